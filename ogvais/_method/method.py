@@ -65,6 +65,8 @@ class Method:
         tracks_everywhere: Find berths and anchorages from the tracks in California too, and beside the
             ports and anchorages of a zones file. Inside a polygon, the polygon still decides.
         min_length_m: The shortest ship that AIS alone puts in the inventory. CARB's is 400 ft.
+        read_beyond_zones: Judge a vessel by what it sent outside the zones too, so that its type does not
+            depend on them. Without it, small zones are read faster and have smaller extracts.
         service_speed_ratio: Service speed over maximum speed (Bay Area 2008 seaports report).
         scale_power_by_hull: Where no registry gives a ship's main power, scale its class's by the ship's
             length times beam.
@@ -126,6 +128,7 @@ class Method:
     tracks_everywhere: bool = False
 
     min_length_m: float = bounded(122.0, 0, 500)
+    read_beyond_zones: bool = True
     service_speed_ratio: float = bounded(0.937, 0.5, 1)
     scale_power_by_hull: bool = False
     laid_up_days: float = bounded(14.0, 1, 3660)

@@ -31,7 +31,7 @@ from ogvais._run.scanning import scan_inputs
 from ogvais._run.tracking import track_ships
 from ogvais._run.transits import write_transits
 from ogvais._sectors.ogv.epa.factors import toxics_table
-from ogvais._sectors.ogv.epa.power import EpaShipModel, daily_drafts, warn_of_limits
+from ogvais._sectors.ogv.epa.power import EpaShipModel, daily_drafts, ship_model, warn_of_limits
 from ogvais._sectors.ogv.factors import ShipFactors
 from ogvais._sectors.ogv.power import ShipModel
 from ogvais._sectors.ogv.registry.columns import vessels_table
@@ -81,11 +81,7 @@ class Pipeline:
         shore_power = setup.shore_power.for_fleet(fleet, coverage.days, warn)
         pings = staging / layout.PINGS
         parts = (pings, days, method, tracked.zones, fleet, shore_power, setup.speed_limits, tracked.stops)
-        model = (
-            EpaShipModel(*parts, drafts=daily_drafts(scanned.extracts, fleet, days))
-            if is_epas(method)
-            else ShipModel(*parts)
-        )
+        model = ship_model(method, parts, lambda: daily_drafts(scanned.extracts, fleet, days))
         factors = ShipFactors(method).for_fleet(fleet)
         with self._timed("energy"):
             summed, outside = sum_sector(ShipSector.labels, model, factors, setup.grid, workers, staging)

@@ -36,12 +36,11 @@ def count_rows(scanned: ScanResult, tracked: TrackResult, summed: EnergyResult, 
     if read != used + sum(dropped[reason] for reason in DROP_REASONS):
         raise RuntimeError(f"{read:,} rows were read, but {used:,} used and these dropped: {dict(dropped)}")
     unusable = sum(dropped[reason] for reason in _UNUSABLE)
-    if unusable > _UNUSABLE_ROWS_MATTER * (read - dropped["outside_domain"]):
+    looked_at = read - dropped["outside_domain"] + scanned.rows_beyond
+    if unusable > _UNUSABLE_ROWS_MATTER * looked_at:
         reasons = ", ".join(f"{dropped[reason]:,} {reason}" for reason in _UNUSABLE if dropped[reason])
-        warn(
-            f"Of the {read - dropped['outside_domain']:,} rows that may lie in the domain, "
-            f"some are unusable: {reasons}."
-        )
+        where = "in or around" if scanned.rows_beyond else "in"
+        warn(f"Of the {looked_at:,} rows that may lie {where} the domain, some are unusable: {reasons}.")
     return {"read": read, "used": used, "dropped": {reason: int(dropped[reason]) for reason in DROP_REASONS}}
 
 

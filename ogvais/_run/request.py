@@ -25,6 +25,7 @@ from ogvais._zones.bundled import reaches_california
 from ogvais._zones.geography import Geography
 from ogvais._zones.grids import resolve_grid
 from ogvais._zones.reading import read_zones
+from ogvais._zones.surroundings import surroundings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,9 +93,11 @@ class RunSetup:
         cache = request.cache or request.out / layout.CACHE
         if cache.exists() and not cache.is_dir():
             raise InputError(f"{cache} is a file. Give --cache a folder.")
-        self.scan = ScanSettings(
-            self.zones.domain, cache, dict(request.columns), request.date_order, request.speed_unit
-        )
+        area, is_wider = self.zones.domain, False
+        if self.method.read_beyond_zones:
+            area, is_wider = surroundings(self.zones, request.zones)
+        self.scan = ScanSettings(area, cache, dict(request.columns), request.date_order, request.speed_unit)
+        self.cut = self.zones.domain if is_wider else None  # what to cut the extracts to, if they hold more
 
     def settings(self) -> dict[str, Any]:
         """Every setting that can change a result, for run.json."""

@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,12 +18,16 @@ from ogvais._ais.scanning import ScanSettings, scan
 from ogvais._ais.sources import noaa
 from ogvais._ais.sources.inputs import NotFoundError, Source
 from ogvais._ais.statics import valid_imo
+from ogvais._ais.tracks.cutting import cut_to, rows_of
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import listed
 from ogvais._core.vocabulary import day_date
 from ogvais._run.executors import Workers
 from ogvais._run.memory import release_freed_memory
 from ogvais._run.request import RunSetup
+from ogvais._zones.zones import Domain
+from ogvais.kernels.arrays import Ints
+from ogvais.kernels.locating import NOWHERE
 
 _STATICS_BATCH_ROWS = 100_000
 # Results are small, and one slow input must not leave the other workers idle.
@@ -35,7 +41,9 @@ class ScanResult:
     failures: dict[str, str] = field(default_factory=dict)  # each unreadable input's message
     statics: pd.DataFrame = field(default_factory=pd.DataFrame)
     dropped: Counter[str] = field(default_factory=Counter)
-    # For the days asked for: what was heard, and which extracts hold it.
+    rings: "pd.Series[int]" = field(default_factory=pd.Series)  # by MMSI, the ring that a vessel is judged by
+    rows_beyond: int = 0  # those of `outside_domain` that the extracts hold
+    # For the days asked for: what was heard in the domain, and which extracts hold pings in or around it.
     days: dict[int, DayCoverage] = field(default_factory=dict)
     holders: dict[int, list[Extract]] = field(default_factory=lambda: defaultdict(list))
 
@@ -43,19 +51,30 @@ class ScanResult:
         self.extracts.append(extract)
         self.dropped.update(extract.dropped)
         for day, heard in extract.days.items():
-            if day not in wanted:
+            if day in wanted:
+                self.days[day] = heard.merged(self.days.get(day))
+            else:
                 self.dropped["outside_dates"] += heard.rows
-                continue
-            self.days[day] = heard.merged(self.days.get(day))
-            self.holders[day].append(extract)
+        for day in extract.ping_parts:
+            if day in wanted:
+                self.holders[day].append(extract)
+
+
+class _ScannedInput(NamedTuple):
+    extract: Extract
+    statics: pa.Table  # of the wanted days
+    static_table: pa.Table  # of no day
+    vessels: Ints  # those with a ping in the domain, if the extract was cut to it
+    rows_beyond: int
 
 
 def scan_inputs(plan: RunSetup, workers: Workers, warn: Warn) -> ScanResult:
     scanned, statics, wanted = ScanResult(), [], plan.request.day_range
     unpublished: list[Source] = []
     static_tables: dict[str, pa.Table] = {}
+    in_domain = np.empty(0, np.int64)
     calls = [(source, wanted, workers.stop_signal) for source in plan.sources]
-    results = workers.map("Reading", _scan_one, plan.scan, calls, ahead=_SCANS_AHEAD)
+    results = workers.map("Reading", _scan_one, (plan.scan, plan.cut), calls, ahead=_SCANS_AHEAD)
     for result, source in zip(results, plan.sources, strict=True):
         if source.day is not None:
             is_recent = noaa.today() - source.day <= noaa.LATEST_ARREARS_DAYS
@@ -64,7 +83,9 @@ def scan_inputs(plan: RunSetup, workers: Workers, warn: Warn) -> ScanResult:
         if isinstance(result, InputError):
             scanned.failures[source.name] = str(result)
             continue
-        extract, its_statics, static_table = result
+        extract, its_statics, static_table, vessels, rows_beyond = result
+        in_domain = np.union1d(in_domain, vessels)
+        scanned.rows_beyond += rows_beyond
         if len(static_table):
             static_tables[source.name] = static_table
         scanned.add(extract, wanted)
@@ -83,7 +104,8 @@ def scan_inputs(plan: RunSetup, workers: Workers, warn: Warn) -> ScanResult:
     for note in notes:
         warn(note)
     _name_empty_inputs(scanned, static_tables, warn)
-    table = _with_static_tables(_counted(statics), static_tables, warn)
+    table, scanned.rings = _of_innermost_rings(_counted(statics), in_domain if plan.cut else None)
+    table = _with_static_tables(table, static_tables, warn)
     _warn_of_shared_stand_ins(table, warn)
     scanned.statics = table.sort_by([(name, "ascending") for name in table.column_names]).to_pandas(
         use_threads=False
@@ -105,11 +127,18 @@ def _set_aside_unpublished(days: list[Source], scanned: ScanResult) -> list[str]
 
 
 def _scan_one(
-    settings: ScanSettings, source: Source, wanted: range, stop: Callable[[], bool] | None
-) -> tuple[Extract, pa.Table, pa.Table] | InputError:
-    """Give an input's extract, its static data of the wanted days and of no day, or else its error."""
+    shared: tuple[ScanSettings, Domain | None], source: Source, wanted: range, stop: Callable[[], bool] | None
+) -> _ScannedInput | InputError:
+    """Scan an input, and cut it to the domain if one is given. An error is given back, and not raised."""
+    (settings, domain), vessels = shared, np.empty(0, np.int64)
     try:
-        extract = scan(source, settings, stop)
+        extract = whole = scan(source, settings, stop)
+        if domain:
+            extract, vessels = cut_to(domain, whole, wanted)
+        if domain and whole.days and not extract.days and not source.urls:
+            # Only a scan of the domain itself can tell that swapped coordinates would lie in it.
+            own = scan(source, replace(settings, domain=domain), stop)
+            extract = replace(extract, hint=own.hint, warnings=own.warnings)
     except InputError as error:
         return type(error)(str(error))  # without the traceback, which would keep the reader's buffers
     if not extract.reused:
@@ -118,7 +147,21 @@ def _scan_one(
     day = statics["day"].to_numpy()
     is_wanted = (day >= wanted.start) & (day < wanted.stop) & (day != ANY_DAY)
     statics = statics.drop_columns("day")
-    return extract, statics.filter(pa.array(is_wanted)), statics.filter(pa.array(day == ANY_DAY))
+    of_days, of_no_day = statics.filter(pa.array(is_wanted)), statics.filter(pa.array(day == ANY_DAY))
+    rows_beyond = rows_of(whole.days) - rows_of(extract.days)
+    return _ScannedInput(extract, of_days, of_no_day.drop_columns("ring"), vessels, rows_beyond)
+
+
+def _of_innermost_rings(statics: pa.Table, vessels: Ints | None) -> "tuple[pa.Table, pd.Series[int]]":
+    """Keep what each of `vessels` sent in the innermost ring in which it was heard, and give those rings.
+
+    Rows of static data alone have no place, and are all kept.
+    """
+    mmsi, ring = statics["mmsi"].to_numpy(), statics["ring"].to_numpy()
+    counts = (ring != NOWHERE) & (True if vessels is None else np.isin(mmsi, vessels))
+    innermost = pd.Series(ring[counts]).groupby(mmsi[counts]).min()
+    kept = (ring == NOWHERE) | (ring == innermost.reindex(mmsi).to_numpy())
+    return statics.filter(pa.array(kept)).drop_columns("ring"), innermost
 
 
 def _with_static_tables(heard: pa.Table, static_tables: Mapping[str, pa.Table], warn: Warn) -> pa.Table:

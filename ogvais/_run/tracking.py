@@ -19,9 +19,9 @@ from ogvais._run.request import RunSetup
 from ogvais._run.scanning import ScanResult
 from ogvais._sectors.ogv.particulars import describe_fleet
 from ogvais._sectors.ogv.selection import pick_ships
-from ogvais._zones.bundled import california, names_the_us, reaches_california
+from ogvais._zones.bundled import names_the_us
 from ogvais._zones.geography import Geography
-from ogvais._zones.zones import Domain
+from ogvais.kernels.locating import NOWHERE
 
 
 class TrackResult(NamedTuple):
@@ -41,17 +41,19 @@ def track_ships(
     ships = pick_ships(scanned.statics, setup.registry, method, warn, staging / layout.DOUBTFUL_VESSELS)
     mmsi = ships["mmsi"].to_numpy(np.int64, copy=True)
     stop_rules = StopRules(method.anchorage_below_kn, 60 * method.stop_min_minutes)
-    carbs = _carbs_domain_within(setup.zones)
-    settings = TrackSettings(PingSettings(mmsi, method.unavailable_speed_kn, folder), stop_rules, carbs)
-    log, california_log, last_seen_s = BehaviourLog(mmsi), BehaviourLog(mmsi), np.full(len(mmsi), -1)
+    area, rings = setup.scan.domain, np.array(scanned.rings.reindex(mmsi, fill_value=NOWHERE), np.int64)
+    if not setup.cut:  # then a ship of the last ring was heard in no other, and needs no second look
+        rings[rings == area.last_ring] = NOWHERE
+    pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut)
+    settings = TrackSettings(pings, stop_rules, area, rings)
+    log, ring_log, last_seen_s = BehaviourLog(mmsi), BehaviourLog(mmsi), np.full(len(mmsi), -1)
     ship_rows = kept = absent_s = overnight_s = 0
     speed_ratios, day_stops = [], []
     for day in workers.map("Sorting", build_tracks, settings, sorted(scanned.holders.items())):
         speed_ratios.append(day.speed_ratio)
         day_stops.append(day.stops)
         log.add(day.behaviour)
-        if day.in_california:
-            california_log.add(day.in_california)
+        ring_log.add(day.in_ring)
         ship_rows, kept = ship_rows + day.spans.ship_rows, kept + day.spans.kept
         before_s = last_seen_s[day.spans.ships]
         gap_s = (day.spans.first_s - before_s)[before_s >= 0]
@@ -64,8 +66,8 @@ def track_ships(
     )
     seen = last_seen_s >= 0
     behaviour = log.total(seen)
-    if carbs:  # so that a ship is judged alike in California's own run and in any wider one
-        behaviour = behaviour.preferring(california_log.total(seen), mmsi[seen])
+    if (rings != NOWHERE).any():
+        behaviour = behaviour.preferring(ring_log.total(seen), mmsi[seen])
     fleet = describe_fleet(ships[seen].reset_index(drop=True), behaviour, method, warn)
     if fleet.empty:
         warn(
@@ -83,10 +85,3 @@ def track_ships(
     if (path := setup.request.zones) and not names_the_us(path):
         warn_of_missing_berths(stops, str(path), warn)
     return TrackResult(fleet, kept, dropped, hours, stops, zones)
-
-
-def _carbs_domain_within(zones: Geography) -> Domain | None:
-    """Give CARB's domain if the run's overlaps it and is not the same, and otherwise None."""
-    if not reaches_california(zones.domain.box) or zones.domain.digest == california().domain.digest:
-        return None
-    return california().domain

@@ -3,5 +3,5 @@
 # The modules that other packages may import.
 __all__ = [
     "antimeridian", "bundled", "geography", "grids", "index", "nearest", "reading", "shapes", "shoreline",
-    "vector_file", "writing", "zones",
+    "surroundings", "vector_file", "writing", "zones",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ogvais._core.arrays import expand, for_kernel, take
+from ogvais._core.arrays import expand, for_kernel, joined, take
 from ogvais.kernels.arrays import Codes, Floats, Ints
 from ogvais.kernels.locating import NOWHERE, Layer, fill_raster, locate
 
@@ -23,12 +23,17 @@ class _Edges(NamedTuple):
     polygon: Ints
 
 
-def build_layer(geometries: Sequence[Any], zones: ArrayLike) -> Layer:
-    """Index polygons in order of priority, each standing for a zone code."""
+def build_layer(geometries: Sequence[Any], zones: ArrayLike, merge: bool = False) -> Layer:
+    """Index polygons in order of priority, each standing for a zone code.
+
+    With `merge`, a lower code has priority, and each code's polygons become one, which is faster to look up.
+    """
     edges, feature = _edges_of(geometries)
     polygon_zone = np.asarray(zones, np.int32)[feature]
-    if len(polygon_zone) and (polygon_zone == polygon_zone[0]).all():
-        edges = _outline(edges)
+    if len(polygon_zone) and (merge or (polygon_zone == polygon_zone[0]).all()):
+        edge_zone, polygon_zone = polygon_zone[edges.polygon], np.unique(polygon_zone)
+        parts = (edges if len(polygon_zone) == 1 else take(edges, edge_zone == zone) for zone in polygon_zone)
+        edges = joined([_outline(part, number) for number, part in enumerate(parts)])
     box = shapely.total_bounds(geometries) if len(edges.ends) else np.array([0.0, 0.0, 1.0, 1.0])
     heights = (edges.ends[:, 3] - edges.ends[:, 1]).sum() / (box[3] - box[1])
     nrows = int(np.clip(_MAX_LISTED_EDGES / max(heights, 1), 1, _MAX_ROWS)) if len(edges.ends) else 1
@@ -68,14 +73,14 @@ def _edges_of(geometries: Sequence[Any]) -> tuple[_Edges, Ints]:
     return _Edges(ends, np.where(inside_on_left, 1, -1).astype(np.int32), part[ring]), feature
 
 
-def _outline(edges: _Edges) -> _Edges:
+def _outline(edges: _Edges, polygon: int) -> _Edges:
     """Merge all the polygons into one, by dropping the edges that neighbours share."""
     # Equal edges have equal sums, so one sort makes them neighbours.
     edges = take(edges, np.argsort((edges.ends * (1.0, np.pi, np.e, np.sqrt(2))).sum(axis=1)))
     firsts = np.flatnonzero(np.append(True, (edges.ends[1:] != edges.ends[:-1]).any(axis=1)))
     winding = np.add.reduceat(edges.winding, firsts, dtype=np.int32)
     kept = winding != 0
-    return _Edges(edges.ends[firsts[kept]], winding[kept], np.zeros(kept.sum(), np.int64))
+    return _Edges(edges.ends[firsts[kept]], winding[kept], np.full(kept.sum(), polygon, np.int64))
 
 
 def _by_row(edges: _Edges, box: Floats, nrows: int) -> tuple[_Edges, Ints]:

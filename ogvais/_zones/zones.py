@@ -33,8 +33,10 @@ class Domain:
     Across the antimeridian the box runs on past 180, and a longitude below its west side counts as 360 more.
     """
 
+    last_ring = 0
+
     def __init__(self, geometries: Sequence[Any]) -> None:
-        self._geometries = geometries
+        self.geometries = geometries
         west, south, east, north = map(float, shapely.total_bounds(geometries))
         self.box: Box = (west, south, east, north)
 
@@ -44,14 +46,18 @@ class Domain:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(sorted(shapely.to_wkb(self._geometries)))).hexdigest()[:16]
+        return hashlib.sha256(b"".join(sorted(shapely.to_wkb(self.geometries)))).hexdigest()[:16]
 
     @cached_property
     def layer(self) -> Layer:
-        return build_layer(self._geometries, np.zeros(len(self._geometries)))
+        return build_layer(self.geometries, np.zeros(len(self.geometries)))
+
+    def rings(self, lon: ArrayLike, lat: ArrayLike) -> Codes:
+        """Give each position's ring, or NOWHERE. A plain domain is all one ring: see `surroundings`."""
+        return zone_at(self.layer, lon, lat)
 
     def contains(self, lon: ArrayLike, lat: ArrayLike) -> Flags:
-        return np.asarray(zone_at(self.layer, lon, lat) != NOWHERE)
+        return np.asarray(self.rings(lon, lat) != NOWHERE)
 
 
 class Zones:

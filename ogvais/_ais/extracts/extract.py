@@ -7,6 +7,7 @@ then the runs as `kernels.packing` writes them. The last part is the static fiel
 
 import json
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -24,6 +25,7 @@ from ogvais.kernels.pings import Pings
 SUFFIX = ".extract"
 TRAILER = struct.Struct("<QI")  # the summary's length and checksum
 INDEX = np.dtype("<i8")
+_PINGS_A_PIECE = 100_000
 
 
 class DayPart(NamedTuple):
@@ -98,7 +100,10 @@ def open_if_sound(path: Path, key: str, source: str) -> Extract | None:
 
 
 def read_statics(extract: Extract) -> pa.Table:
-    """day, mmsi, the static fields, and the rows that had them: each distinct combination once."""
+    """day, mmsi, the static fields, `ring` and the `rows` that had them: each distinct combination once.
+
+    The ring is that of the pings that carried the fields, and NOWHERE for rows of static data alone.
+    """
     return pa.ipc.open_stream(pa.py_buffer(_load(extract, extract.statics_part))).read_all()
 
 
@@ -108,9 +113,24 @@ def read_pings(extract: Extract, day: int, mmsi: Ints) -> Pings:
     return found[0] if len(found) == 1 else joined([empty_pings(0), *found])
 
 
-def _unpack(data: Bytes, day: int, wanted: Ints) -> Pings:
+def pings_in_pieces(extract: Extract, day: int) -> Iterator[Pings]:
+    """Yield all of one day's pings, a few vessels at a time, so that little memory is needed."""
+    for part in extract.ping_parts[day]:
+        data = _load(extract, part)
+        mmsi, rows, _ = _index(data)
+        firsts = np.unique(np.cumsum(rows) // _PINGS_A_PIECE, return_index=True)[1]
+        vessels = np.unique(mmsi)
+        for wanted in np.split(vessels, np.searchsorted(vessels, mmsi[firsts[1:]])):
+            yield _unpack(data, day, wanted)
+
+
+def _index(data: Bytes) -> Ints:
     runs = int(np.frombuffer(data, INDEX, 1)[0])
-    index = np.frombuffer(data, INDEX, 3 * runs, INDEX.itemsize).reshape(3, runs).astype(np.int64)
+    return np.frombuffer(data, INDEX, 3 * runs, INDEX.itemsize).reshape(3, runs).astype(np.int64)
+
+
+def _unpack(data: Bytes, day: int, wanted: Ints) -> Pings:
+    index = _index(data)
     chosen = np.searchsorted(wanted, index[0], "left") < np.searchsorted(wanted, index[0], "right")
     mmsi, rows, starts = (column[chosen] for column in index)
     pings = empty_pings(int(rows.sum()))

@@ -23,6 +23,7 @@ _READING_CODE = (
         for name in ("cells", "decoding", "headings", "numbers", "records", "times", "workbook")
     ),
     "_zones/index.py",
+    "_zones/surroundings.py",
 )
 _KERNELS = (
     "fields",

@@ -15,12 +15,16 @@ from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
 from ogvais.kernels import packing
 from ogvais.kernels.arrays import Bytes, Codes, Ints
+from ogvais.kernels.locating import NOWHERE
 from ogvais.kernels.packing import BYTES, DAY, FIRST_S, HOURS, LABEL, LAST_S, ROWS, SLACK_BYTES, VESSEL, Runs
 
 # 32 MB, or most of a national day. Pages that are never touched cost nothing.
 CHUNKS = 1 << 17
 
-_COUNTED_STATICS = LONE_STATICS.append(pa.field("rows", pa.int64()))
+_PLACED_STATICS = LONE_STATICS.append(pa.field("ring", pa.int64()))
+_COUNTED_STATICS = _PLACED_STATICS.append(pa.field("rows", pa.int64()))
+# A ping's ring goes in the bits of its label from this one up, so that a run lies in one ring.
+_RING_BIT = 29
 _UNMERGED_STATICS = 100_000
 
 
@@ -46,17 +50,22 @@ class ExtractWriter:
         self._rows_read += batch.read
         self._dropped += batch.dropped
         if len(batch.lone_statics):
-            self._add_statics(batch.lone_statics, np.ones(len(batch.lone_statics), np.int64))
-        keep = self._domain.contains(batch.pings.lon, batch.pings.lat)
+            ones = np.ones(len(batch.lone_statics), np.int64)
+            self._add_statics(batch.lone_statics, NOWHERE * ones, ones)
+        ring = self._domain.rings(batch.pings.lon, batch.pings.lat)
+        keep = ring != NOWHERE
+        ring <<= _RING_BIT
+        label = np.bitwise_or(ring, batch.label, out=ring)
         self._dropped["outside_domain"] += len(keep) - int(np.count_nonzero(keep))
         done = 0
-        while (done := packing.pack_pings(batch.pings, batch.label, keep, done, self._runs)) < len(keep):
+        while (done := packing.pack_pings(batch.pings, label, keep, done, self._runs)) < len(keep):
             self._write_runs()
         if batch.statics is not None:
             self._write_runs()
             runs, self._written_runs = np.concatenate(self._written_runs).astype(np.int64), []
-            statics = batch.statics.take(runs[:, LABEL]).add_column(0, "day", pa.array(runs[:, DAY]))
-            self._add_statics(statics, runs[:, ROWS])
+            run_ring, run_label = np.divmod(runs[:, LABEL], 1 << _RING_BIT)
+            statics = batch.statics.take(run_label).add_column(0, "day", pa.array(runs[:, DAY]))
+            self._add_statics(statics, run_ring, runs[:, ROWS])
 
     @property
     def statics(self) -> pa.Table:
@@ -82,8 +91,8 @@ class ExtractWriter:
         self._file.write(TRAILER.pack(size, checksum))
         return summary
 
-    def _add_statics(self, statics: pa.Table, rows: Ints) -> None:
-        counted = pa.Table.from_arrays([*statics.columns, pa.array(rows)], schema=_COUNTED_STATICS)
+    def _add_statics(self, statics: pa.Table, ring: Ints, rows: Ints) -> None:
+        counted = pa.Table.from_arrays([*statics.columns, ring, rows], schema=_COUNTED_STATICS)
         self._statics = pa.concat_tables([self._statics, counted])
         if len(self._statics) > 2 * self._merged_statics + _UNMERGED_STATICS:
             self._merge_statics()
@@ -92,8 +101,8 @@ class ExtractWriter:
         if not len(self._statics):  # Arrow 18 may ask for gigabytes to group no rows
             self._statics = _COUNTED_STATICS.empty_table()
             return
-        merged = self._statics.group_by(LONE_STATICS.names, use_threads=False).aggregate([("rows", "sum")])
-        columns = [merged[name] for name in (*LONE_STATICS.names, "rows_sum")]
+        merged = self._statics.group_by(_PLACED_STATICS.names, use_threads=False).aggregate([("rows", "sum")])
+        columns = [merged[name] for name in (*_PLACED_STATICS.names, "rows_sum")]
         self._statics = pa.Table.from_arrays(columns, schema=_COUNTED_STATICS).combine_chunks()
         self._merged_statics = len(merged)
 

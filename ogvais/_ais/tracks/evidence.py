@@ -26,10 +26,10 @@ Spot = tuple[int, int, int, int]
 class Behaviour(NamedTuple):
     speed_pings: Ints  # [ship, bin of reported speed]; the last bin holds all faster ones
     places: pd.DataFrame  # mmsi, lon, lat, pings, motionless: its stops, and the middle of each day's track
-    all_places: pd.DataFrame | None = None  # the same, if `places` leaves some out
+    places_in_domain: pd.DataFrame | None = None  # the same for the run's own domain, if `places` is not
 
     def preferring(self, part: "Behaviour", mmsi: Ints) -> "Behaviour":
-        """Give a copy in which a ship that was heard in `part` of the domain has only what it did there."""
+        """Give a copy in which each ship that `part` holds has only what it did there."""
         speed_pings = np.where(
             np.isin(mmsi, part.places["mmsi"])[:, None], part.speed_pings, self.speed_pings
         )

@@ -15,6 +15,7 @@ from ogvais._core.arrays import joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
 from ogvais.kernels.arrays import Ints
+from ogvais.kernels.locating import NOWHERE
 from ogvais.kernels.ordering import order_pings
 from ogvais.kernels.pings import Pings
 
@@ -23,12 +24,15 @@ class PingSettings(NamedTuple):
     mmsi: Ints  # the vessels, sorted
     unavailable_speed_kn: float
     folder: Path
+    cut: Domain | None  # the run's domain, if the extracts hold more
 
 
 class TrackSettings(NamedTuple):
     pings: PingSettings
     stop_rules: StopRules
-    california: Domain | None  # CARB's domain, if the run's overlaps it and is not the same
+    area: Domain  # all that the extracts hold
+    # For each ship, the ring that it is judged by, or NOWHERE if its pings in the domain are just those.
+    rings: Ints
 
 
 class DaySpans(NamedTuple):
@@ -44,23 +48,25 @@ class DayTracks(NamedTuple):
     behaviour: DayBehaviour
     speed_ratio: float
     stops: pd.DataFrame
-    in_california: DayBehaviour | None
+    in_ring: DayBehaviour  # of the ships that the settings give a ring
 
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    return _spans(*_stored_in_order(settings, day, extracts))
+    return _spans(*_stored_in_order(settings, day, extracts, _read(settings, day, extracts)))
 
 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
-    pings, ship, ship_rows = _stored_in_order(settings.pings, day, extracts)
+    rows = _read(settings.pings, day, extracts)
+    pings, ship, ship_rows = _stored_in_order(settings.pings, day, extracts, rows)
+    everywhere = _in_order(settings.pings, day, rows) if settings.pings.cut else (pings, ship)
     return DayTracks(
         _spans(pings, ship, ship_rows),
         observe(pings, ship),
         reported_over_sailed(pings),
         measure_stops(pings, settings.stop_rules),
-        _observe_within(settings.california, pings, ship) if settings.california else None,
+        _observe_in_rings(settings, *everywhere),
     )
 
 
@@ -69,24 +75,36 @@ def _spans(pings: Pings, ship: Ints, ship_rows: int) -> DaySpans:
     return DaySpans(ship_rows, len(ship), ship[firsts], pings.time_s[firsts], pings.time_s[lasts])
 
 
-def _observe_within(domain: Domain, pings: Pings, ship: Ints) -> DayBehaviour:
-    inside = np.flatnonzero(domain.contains(pings.lon, pings.lat))
-    return observe(take(pings, inside), ship[inside])
+def _observe_in_rings(settings: TrackSettings, pings: Pings, ship: Ints) -> DayBehaviour:
+    ring = settings.rings[ship]
+    chosen = np.flatnonzero(ring != NOWHERE)
+    chosen = chosen[settings.area.rings(pings.lon[chosen], pings.lat[chosen]) == ring[chosen]]
+    return observe(take(pings, chosen), ship[chosen])
+
+
+def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Pings:
+    parts = [read_pings(extract, day, settings.mmsi) for extract in extracts]
+    rows = parts[0] if len(parts) == 1 else joined(parts)
+    rows.sog_kn[rows.sog_kn >= settings.unavailable_speed_kn] = np.nan
+    return rows
 
 
 def _stored_in_order(
-    settings: PingSettings, day: int, extracts: Sequence[Extract]
+    settings: PingSettings, day: int, extracts: Sequence[Extract], rows: Pings
 ) -> tuple[Pings, Ints, int]:
-    """Sort and store the day's pings. Give them, each one's vessel, and their number with duplicates."""
-    parts = [read_pings(extract, day, settings.mmsi) for extract in extracts]
-    rows = parts.pop() if len(parts) == 1 else joined(parts)
-    parts.clear()
-    rows.sog_kn[rows.sog_kn >= settings.unavailable_speed_kn] = np.nan
+    """Sort and store the domain's rows. Give them, each one's vessel, and their number with duplicates."""
+    if settings.cut:
+        rows = take(rows, np.flatnonzero(settings.cut.contains(rows.lon, rows.lat)))
+    pings, ship = _in_order(settings, day, rows)
+    if any(day in extract.days for extract in extracts):  # or else all the day's pings lie beyond the domain
+        write_pings(settings.folder, day, pings)
+    return pings, ship, len(rows.mmsi)
+
+
+def _in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Ints]:
+    """Sort the rows in place, since a day of small craft takes hundreds of megabytes, and drop duplicates."""
     ship = np.searchsorted(settings.mmsi, rows.mmsi)
     order = order_pings(rows, ship, len(settings.mmsi), rows.time_s - day * SECONDS_PER_DAY)
-    for column in (*rows, ship):  # in place, since a day of small craft takes hundreds of megabytes
+    for column in (*rows, ship):
         column[: len(order)] = column[order]
-    pings, ship = take(rows, slice(len(order))), ship[: len(order)]
-    del order
-    write_pings(settings.folder, day, pings)
-    return pings, ship, len(rows.mmsi)
+    return take(rows, slice(len(order))), ship[: len(order)]

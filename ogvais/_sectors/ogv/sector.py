@@ -11,8 +11,7 @@ from ogvais._core.vocabulary import FUELS, VESSEL_TYPES
 from ogvais._engine.factors import FleetFactors
 from ogvais._engine.scenario import Scenario
 from ogvais._engine.sector import Sector, SectorForecast, SectorLabels
-from ogvais._method.method import is_epas
-from ogvais._sectors.ogv.epa.power import DRAFTS_FILE, EpaShipModel
+from ogvais._sectors.ogv.epa.power import DRAFTS_FILE, ship_model
 from ogvais._sectors.ogv.explaining import describe_ship, explain_ship_emissions
 from ogvais._sectors.ogv.factors import ShipFactors
 from ogvais._sectors.ogv.forecast import BASELINE_TEXT, ShipForecast
@@ -69,10 +68,11 @@ class ShipSector(Sector):
             run.speed_limits,
             run.stops,
         )
-        if not is_epas(self.method):
-            return ShipModel(*arguments)
-        with run.reading_data(self.labels.folder) as folder:
-            return EpaShipModel(*arguments, drafts=pd.read_parquet(folder / DRAFTS_FILE))
+        return ship_model(self.method, arguments, self._drafts)
+
+    def _drafts(self) -> pd.DataFrame:
+        with self._run.reading_data(self.labels.folder) as folder:
+            return pd.read_parquet(folder / DRAFTS_FILE)
 
     def forecast(self, scenario: Scenario, years: range, warn: Warn) -> SectorForecast:
         return ShipForecast(self, self.ship_factors, self.shore_power, scenario, years, warn)

@@ -1,6 +1,6 @@
 """Ships' modes and main power by EPA's rules, and the drafts that its Admiralty formula needs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ogvais._ais.statics import is_plausible_draft
 from ogvais._core.arrays import floats, for_kernel
 from ogvais._core.errors import Warn
 from ogvais._core.vocabulary import day_date
-from ogvais._method.method import Method
+from ogvais._method.method import Method, is_epas
 from ogvais._sectors.ogv.epa.factors import EpaRates
 from ogvais._sectors.ogv.factors import table_row
 from ogvais._sectors.ogv.power import ShipModel
@@ -55,6 +55,11 @@ class EpaShipModel(ShipModel):
         # An interval belongs to the stop that holds its later ping, whatever its speed.
         by_later_ping = intervals._replace(start_s=intervals.end_s, speed_kn=np.zeros(len(intervals.ship)))
         apply_stops(by_later_ping, self._stop_modes, self._draws_berths, np.inf)
+
+
+def ship_model(method: Method, arguments: Sequence[Any], drafts: Callable[[], pd.DataFrame]) -> ShipModel:
+    """Make the method's model from a ShipModel's arguments. Only EPA's asks for the drafts."""
+    return EpaShipModel(*arguments, drafts=drafts()) if is_epas(method) else ShipModel(*arguments)
 
 
 def daily_drafts(extracts: Iterable[Extract], fleet: pd.DataFrame, days: Iterable[int]) -> pd.DataFrame:

@@ -99,7 +99,7 @@ def stays_outside_control_area(ships: pd.DataFrame, behaviour: Behaviour, warn: 
     A ship has one fuel for the whole run, so one that also comes inside the area burns distillate throughout.
     """
     boxes = cited_table("outside_control_area")
-    places = behaviour.places if behaviour.all_places is None else behaviour.all_places
+    places = behaviour.places if behaviour.places_in_domain is None else behaviour.places_in_domain
     lon, lat = (floats(places[name])[:, None] for name in ("lon", "lat"))
     west, south, east, north = (floats(boxes[side]) for side in ("west", "south", "east", "north"))
     is_outside = ((lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)).any(axis=1)

@@ -1,0 +1,37 @@
+"""Counts what an extract of a run's surroundings holds of the run's own domain."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ogvais._ais.extracts.extract import DayCoverage, Extract, pings_in_pieces
+from ogvais._core.vocabulary import SECONDS_PER_DAY
+from ogvais._zones.zones import Domain
+from ogvais.kernels.arrays import Ints
+
+
+def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, Ints]:
+    """Give the extract with only the domain's rows counted, and the vessels heard there on the wanted days.
+
+    The other rows count as `outside_domain`, but can still be read from it.
+    """
+    days: dict[int, DayCoverage] = {}
+    vessels = [np.empty(0, np.int64)]
+    for day in extract.days:
+        for pings in pings_in_pieces(extract, day):
+            inside = domain.contains(pings.lon, pings.lat)
+            if not len(time_s := pings.time_s[inside]):
+                continue
+            hours = int(np.bitwise_or.reduce(1 << (time_s - day * SECONDS_PER_DAY) // 3600))
+            heard = DayCoverage(len(time_s), int(time_s.min()), int(time_s.max()), hours)
+            days[day] = heard.merged(days.get(day))
+            if day in wanted:
+                mmsi = pings.mmsi[inside]
+                vessels.append(mmsi[np.diff(mmsi, prepend=-1) != 0])
+    outside = extract.dropped.get("outside_domain", 0) + rows_of(extract.days) - rows_of(days)
+    cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside})
+    return cut, np.unique(np.concatenate(vessels))
+
+
+def rows_of(days: dict[int, DayCoverage]) -> int:
+    return sum(heard.rows for heard in days.values())
