@@ -1,11 +1,15 @@
-"""Notices damage in a run's folder, so that no number is taken from a file that has changed since the run."""
+"""Notices damage in a folder of results, so that no number comes from a file that has since changed."""
 
 import gzip
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ogvais._core.errors import InputError, Warn
 from ogvais._engine.factors import QUANTITIES
@@ -14,6 +18,7 @@ from ogvais._engine.summary import ship_totals, tons_per_day
 from ogvais._files.manifest import checksum, read_manifest
 from ogvais._files.writing import csv_bytes
 from ogvais._folder import layout
+from ogvais._folder.publishing import finish_publishing
 from ogvais._sectors.ogv.uncertainty import estimate_ranges
 
 _ROWS_AT_ONCE = 50_000
@@ -64,6 +69,49 @@ class Checksums:
             return None
         self.verify(copy)
         return gzip.decompress((self._folder / copy).read_bytes())
+
+
+class CheckedFolder:
+    """The folder of a run or a tally, whose files are checked as they are read."""
+
+    command: ClassVar[str]  # that writes such a folder
+    record_name: ClassVar[str]
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser().absolute()
+        finish_publishing(self.path)
+        self._version, self._checksums = self._version_on_disk(), Checksums(self.path)
+
+    def check_unchanged(self) -> None:
+        finish_publishing(self.path)
+        if self._version_on_disk() != self._version:
+            raise InputError(
+                f"{self.path} has been removed or written again since it was opened. Open it again."
+            )
+
+    def _version_on_disk(self) -> object:
+        """Give the folder's checksums, so that writing the same results again counts as no change."""
+        return (self.path / self.record_name).is_file() and read_manifest(self.path)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[Path]:
+        """Give the path of one of the folder's files or folders, once it is known to be as it was written."""
+        self.check_unchanged()
+        with self._naming_damage(name):
+            self._checksums.verify(name)
+            yield self.path / name
+
+    @contextmanager
+    def _naming_damage(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
+            raise InputError(
+                f"{self.path / name} is missing or damaged ({error!r}). "
+                f"Restore the whole folder, or {self.command} again."
+            ) from None
 
 
 def compute_again(ships: Sector, name: str) -> bytes | None:

@@ -2,15 +2,14 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ogvais._ais.tracks.coverage import Coverage
@@ -19,13 +18,12 @@ from ogvais._core.errors import InputError, Warn, python_warning
 from ogvais._core.messages import listed
 from ogvais._core.vocabulary import MODES, day_number
 from ogvais._engine.factors import FleetFactors
+from ogvais._engine.intervals import intervals_table
 from ogvais._engine.sector import Sector
 from ogvais._engine.speed_limits import SpeedLimits
-from ogvais._files.manifest import read_manifest
 from ogvais._files.writing import unescape_formula
 from ogvais._folder import layout
-from ogvais._folder.checking import Checksums, compute_again, warn_if_inconsistent
-from ogvais._folder.publishing import finish_publishing
+from ogvais._folder.checking import CheckedFolder, Checksums, compute_again, warn_if_inconsistent
 from ogvais._folder.saving import record_text
 from ogvais._method.method import Method, with_stored_tables
 from ogvais._method.tables import bundled_table
@@ -128,20 +126,20 @@ def holds_complete_run(folder: Path) -> bool:
         return False
 
 
-class StoredRun:
+class StoredRun(CheckedFolder):
     """A finished run's folder, whose parts are checked and loaded when they are first used.
 
     `sectors` holds the ships, and then any other kind of vessel that the run was asked for.
     """
 
+    command, record_name = "run", layout.RECORD
+
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).expanduser().absolute()
-        finish_publishing(self.path)
+        super().__init__(path)
         self.record = read_record(self.path)
-        self._version, self._checksums = self._version_on_disk(), Checksums(self.path)
         with self._naming_damage(layout.RECORD):
             self.coverage = Coverage.from_record(self.record["coverage"])
-            self.grid = Grid(**self.record["grid"] | {"ioapi": tuple(self.record["grid"]["ioapi"])})
+            self.grid = Grid.from_record(self.record["grid"])
         self.ships = ShipSector(self)
         others = [sector(self) for sector in SECTORS[1:] if sector.labels.source in self.record]
         self.sectors: tuple[Sector, ...] = (self.ships, *others)
@@ -252,17 +250,16 @@ class StoredRun:
                 text = (self.path / file).read_bytes()
             return pd.read_csv(io.BytesIO(text), converters=texts, dtype={"imo": "Int64"})
 
-    def days_between(self, start: date | None, end: date | None) -> list[int]:
-        """The days that have intervals, both ends included."""
+    def intervals(self, mmsi: list[int] | None, start: date | None, end: date | None) -> pd.DataFrame:
+        """Give the table of intervals of these vessels, or of all, from the first day to the last."""
+        self.check_unchanged()
         first, last = day_number(start or date.min), day_number(end or date.max)
-        return [day for day in self.model.days if first <= day <= last]
-
-    def check_unchanged(self) -> None:
-        finish_publishing(self.path)
-        if self._version_on_disk() != self._version:
-            raise InputError(
-                f"{self.path} has been removed or written again since it was opened. Open it again."
-            )
+        days = [day for day in self.model.days if first <= day <= last]
+        having = [self.sector_of(one) for one in mmsi or ()]
+        tables = [
+            intervals_table(sector, days, mmsi) for sector in self.sectors if sector in having or not having
+        ]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
     def _parquet(self, name: str, columns: Sequence[str] | None = None, filters: Any = None) -> pd.DataFrame:
         with self._reading(name) as path:
@@ -272,27 +269,3 @@ class StoredRun:
                 table = pq.read_table(path, columns=columns, filters=filters)
             frame: pd.DataFrame = table.to_pandas(date_as_object=False)
             return frame
-
-    def _version_on_disk(self) -> object:
-        """Give the folder's checksums, so that running again with the same results counts as no change."""
-        return (self.path / layout.RECORD).is_file() and read_manifest(self.path)
-
-    @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
-        """The path of one of the run's files or folders, once it is known to be as the run wrote it."""
-        self.check_unchanged()
-        with self._naming_damage(name):
-            self._checksums.verify(name)
-            yield self.path / name
-
-    @contextmanager
-    def _naming_damage(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, pa.ArrowException) as error:
-            raise InputError(
-                f"{self.path / name} is missing or damaged ({error!r}). "
-                "Restore the whole folder, or run again."
-            ) from None

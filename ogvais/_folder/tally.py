@@ -1,8 +1,7 @@
 """A tally's folder: what it holds, and how its ledger is written and opened."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -24,8 +23,7 @@ from ogvais._engine.user_factors import UserFactors
 from ogvais._files.columns import is_absent, number_kinds
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
-from ogvais._folder.checking import Checksums
-from ogvais._folder.publishing import finish_publishing
+from ogvais._folder.checking import CheckedFolder
 from ogvais._method.method import settings_of, with_stored_tables
 from ogvais._method.tables import TABLES
 from ogvais.kernels.arrays import Floats, Ints
@@ -208,20 +206,22 @@ def save_tally(record: Mapping[str, Any], options: TallyOptions, folder: Path) -
         options.factors.points.to_parquet(folder / _FACTORS, index=False)
 
 
-class StoredTally:
+class StoredTally(CheckedFolder):
     """A finished tally. Its kilograms are for `days`: a year, unless its calls were a run's."""
 
+    command, record_name = "tally", RECORD
+
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).expanduser().absolute()
-        finish_publishing(self.path)
-        self._version, self._checksums = self._version_on_disk(), Checksums(self.path)
-        with self._reading(RECORD) as file:
-            self.record: dict[str, Any] = json.loads(file.read_bytes())
+        super().__init__(path)
+        with self._naming_damage(RECORD):
+            self.record: dict[str, Any] = json.loads((self.path / RECORD).read_bytes())
             if self.record["format"] > FORMAT:
                 raise InputError(
                     f"{self.path} is a tally in format {self.record['format']}, from a newer ogvais, "
                     f"and this release reads up to format {FORMAT}. Upgrade ogvais."
                 )
+            if self._checksums.is_changed(RECORD) and (as_written := self._checksums.original(RECORD)):
+                self.record = json.loads(as_written)
             self.year: int | None = self.record["year"]
             self.days: float = self.record["days"]
 
@@ -273,29 +273,3 @@ class StoredTally:
                 harbor_craft=method["harbor_craft"],
                 factors=self.user_factors,
             )
-
-    def check_unchanged(self) -> None:
-        if self._version_on_disk() != self._version:
-            raise InputError(
-                f"{self.path} has been removed or written again since it was opened. Open it again."
-            )
-
-    def _version_on_disk(self) -> object:
-        return [
-            path.read_bytes() for path in (self.path / RECORD, self.path / layout.MANIFEST) if path.is_file()
-        ]
-
-    @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
-        self.check_unchanged()
-        try:
-            if name != RECORD:
-                self._checksums.verify(name)
-            yield self.path / name
-        except InputError:
-            raise
-        except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
-            raise InputError(
-                f"{self.path / name} is missing or damaged ({error!r}). Restore the whole folder, "
-                "or tally again."
-            ) from None

@@ -44,6 +44,11 @@ class Grid:
     ncols: int
     nrows: int
 
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Grid":
+        """Give the grid that a folder's JSON record describes."""
+        return cls(**record | {"ioapi": tuple(record["ioapi"])})
+
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         """Give x and y in metres. On a sphere, WGS84 positions are used unshifted, as the models do."""
         x_m, y_m = _projection(self.proj).transform(np.asarray(lon, float), np.asarray(lat, float))

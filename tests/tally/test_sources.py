@@ -208,6 +208,9 @@ def test_a_refused_tally_leaves_the_earlier_one_and_a_run_is_never_overwritten(t
         ogvais.tally("visits-2004", example.folder)
     with pytest.raises(ogvais.InputError, match="is a tally"):
         earlier.intervals()
+    record = earlier.record
+    (earlier.folder / "tally.json").write_text(json.dumps(record | {"days": 1}))
+    assert ogvais.open(earlier.folder).record == record  # as a run's, it is read from its private copy
     (earlier.folder / "tally.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(ogvais.InputError, match="Upgrade"):
         ogvais.open(earlier.folder)
