@@ -14,7 +14,6 @@ import pandas as pd
 from ogvais._core.arguments import (
     DateLike,
     PathLike,
-    as_bbox,
     as_date,
     as_integer,
     as_labels,
@@ -23,12 +22,10 @@ from ogvais._core.arguments import (
     as_optional_path,
     as_path,
     as_period,
-    as_table,
 )
 from ogvais._core.errors import InputError, python_warning
 from ogvais._core.vocabulary import day_date
 from ogvais._engine.factors import QUANTITIES
-from ogvais._engine.intervals import intervals_table
 from ogvais._folder.stored import StoredRun
 from ogvais._folder.tally import StoredTally
 from ogvais._outputs.selection import WhereLike, parse_where
@@ -159,16 +156,9 @@ class Inventory:
         """
         if date is not None and (start is not None or end is not None):
             raise InputError("Give either date, or start and end.")
-        run = self._run
-        run.check_unchanged()
         day = as_date(date, "date")
-        days = run.days_between(*as_period(day or start, day or end))
         wanted = None if mmsi is None else [as_integer(one, "mmsi") for one in as_list(mmsi)]
-        having = [run.sector_of(one) for one in wanted or ()]
-        tables = [
-            intervals_table(sector, days, wanted) for sector in run.sectors if sector in having or not having
-        ]
-        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+        return self._run.intervals(wanted, *as_period(day or start, day or end))
 
     def explain(self, vessel: int | str, date: DateLike | None = None, *, out: PathLike | None = None) -> str:
         """Say why one vessel emits what it does, and give every step, as `ogvais explain` prints it.
@@ -285,34 +275,11 @@ class Inventory:
         Returns:
             The tables `tracts`, `receptors`, `summary` and `contributions`, in ug/m3 and risk per million.
         """
+        options = {name: value for name, value in locals().items() if name != "self"}
         from ogvais._outputs.risk.assess import RiskRequest, assess
-        from ogvais._outputs.weather import as_urban
 
         self._placed.check_unchanged()
-        request = RiskRequest(
-            out=as_optional_path(out, "out"),
-            met=as_optional_path(met, "met"),
-            aermod=as_optional_path(aermod, "aermod"),
-            tracts=as_optional_path(tracts, "tracts"),
-            receptors=None if receptors is None else as_table(receptors, "receptors"),
-            bbox=as_bbox(bbox),
-            urban=as_urban(urban),
-            years=[as_integer(one, "--year") for one in as_list(year)],
-            scenarios=[as_path(one, "scenario") for one in as_list(scenario)],
-            where=parse_where(where),
-            release=as_optional_path(release, "release"),
-            exposure=as_optional_path(exposure, "exposure"),
-        )
-        return assess(self._placed, request, python_warning)
-
-    @property
-    def _placed(self) -> StoredRun:
-        """The emissions that have places and hours."""
-        return self._run
-
-    @property
-    def _stored(self) -> "StoredRun | StoredTally":
-        return self._run
+        return assess(self._placed, RiskRequest.parse(options), python_warning)
 
     def forecast(
         self, out: PathLike | None = None, *, to: int = 2050, scenario: PathLike | None = None
@@ -390,6 +357,15 @@ class Inventory:
         from ogvais._outputs.summary.writing import Summary
 
         return Summary(self._results(), None, None, "tpd").as_html()
+
+    @property
+    def _placed(self) -> StoredRun:
+        """The emissions that have places and hours. A `Tally` overrides this, `_stored` and `_results`."""
+        return self._run
+
+    @property
+    def _stored(self) -> StoredRun | StoredTally:
+        return self._run
 
     def _results(self) -> "Results":
         return self._tracks(None)

@@ -81,7 +81,7 @@ def run(
         scheduler=scheduler,
         progress=True,
     )
-    print_run(inventory)
+    print_run(inventory.folder)
 
 
 def tally(

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import ogvais
-from ogvais._cli.options import End, Folder, GridName, OutFolder, Scenario, Start
+from ogvais._cli.options import End, Folder, GridName, OutFolder, Scenario, Start, Where
 
 Tracts = Annotated[
     Path | None, Option(metavar="FILE", help="Census tracts or other polygons, with a population column.")
@@ -37,9 +37,7 @@ def export(
     pollutant: Annotated[
         list[str] | None, Option(metavar="NAME", help="Such as nox or dpm. Repeatable.")
     ] = None,
-    where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Select, such as mode=berth. Repeatable.")
-    ] = None,
+    where: Where = None,
     fill: Annotated[str | None, Option(metavar="mean|zero", help="What hours without data get.")] = None,
     year: Annotated[int | None, Option(metavar="YYYY", help="Export the forecast for this year.")] = None,
     scenario: Scenario = None,
@@ -86,9 +84,7 @@ def risk(
         list[Path] | None,
         Option(metavar="FILE.toml", help="A scenario file or bundled name, for each year. Repeatable."),
     ] = None,
-    where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Select, such as mode=berth. Repeatable.")
-    ] = None,
+    where: Where = None,
     release: Annotated[Path | None, Option(metavar="FILE", help="Your own release parameters.")] = None,
     exposure: Annotated[
         Path | None,

@@ -11,6 +11,7 @@ from ogvais._core.messages import counted, length_text, name_days
 from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, day_number
 from ogvais._engine.sector import Sector
 from ogvais._engine.summary import TOTAL
+from ogvais._folder.stored import StoredRun
 from ogvais._inventory import Inventory
 from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_NAMES
 
@@ -19,15 +20,16 @@ _SHOWN = {name: POLLUTANT_NAMES[name] for name in MAIN_POLLUTANTS}
 _SHOWN_OF_LISTS = {"nox": "NOx", "pm25": "PM2.5", "dpm": "DPM", "so2": "SO2", "co2": "CO2"}
 
 
-def print_run(inventory: Inventory) -> None:
-    record, ranges = inventory.record, inventory.uncertainty.set_index("district")
+def print_run(folder: Path) -> None:
+    run = StoredRun(folder)
+    record, ranges = run.record, run.csv("uncertainty").set_index("district")
     coverage, rows, hours = record["coverage"], record["rows"], record["hours"]
     print(
         f"{counted(record['ships'], 'ship')}, {counted(record['calls'], 'port call')}, "
         f"{coverage['days'][0]} to {coverage['days'][-1]} "
         f"({length_text(coverage['covered_days'])} covered), method {record['settings']['method']['name']}\n"
     )
-    ranges = _by_state(ranges, inventory._run.zones.regions)
+    ranges = _by_state(ranges, run.zones.regions)
     table = _formatted(ranges, "tpd")
     if record["estimated_energy_share"]:
         spans = zip(ranges["nox_low_tpd"], ranges["nox_high_tpd"], strict=True)
@@ -48,16 +50,16 @@ def print_run(inventory: Inventory) -> None:
             f"{text.amount(limit['hours_added'])} hours. See transits.csv."
         )
     if record["settings"]["vessels"]:
-        matched = inventory._run.fleet["in_registry"].sum()
+        matched = run.fleet["in_registry"].sum()
         print(f"Registry:      matched {matched:,} of {counted(record['ships'], 'ship')}")
     print(
         f"Estimated:     {record['estimated_energy_share']:.0%} of the energy rests on estimated particulars"
     )
     if record["estimated_energy_share"]:
         print("               The range covers those alone. lookups.csv ranks the ships to look up.")
-    for sector in inventory._run.sectors[1:]:
+    for sector in run.sectors[1:]:
         _print_harbor_craft(sector)
-    print(f"\nWrote {inventory.folder}")
+    print(f"\nWrote {run.path}")
 
 
 def _by_state(ranges: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def demo(out: OutFolder = Path("ogvais-demo")) -> None:
             (out / REPORT).unlink()
     inventory = ogvais.run(write_demo_days(out / "synthetic-ais"), out, harbor_craft=True, progress=True)
     print("SYNTHETIC traffic: these numbers describe no real ships.\n")
-    print_run(inventory)
+    print_run(inventory.folder)
     print(f"Lists for `ogvais tally`, and templates, are in {write_example_port(out / 'example-port')}")
     print(f"Open {inventory.report()}\n")
     community = out / "synthetic-community"

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ogvais._core.arguments import as_bbox, as_integer, as_list, as_optional_path, as_path, as_table
 from ogvais._core.errors import InputError, Warn, once_each
 from ogvais._core.messages import counted
 from ogvais._core.version import VERSION
@@ -36,7 +37,8 @@ from ogvais._outputs.risk.dispersion import disperse
 from ogvais._outputs.risk.exposure import PERSONS, Exposure, read_exposure
 from ogvais._outputs.risk.results import Concentrations, RiskResult
 from ogvais._outputs.risk.sources import Emitters, Scope, find_emitters
-from ogvais._outputs.weather import read_weather, refuse_tower, warn_if_distant
+from ogvais._outputs.selection import parse_where
+from ogvais._outputs.weather import as_urban, read_weather, refuse_tower, warn_if_distant
 from ogvais._zones.antimeridian import within_180
 from ogvais._zones.shoreline import is_on_water
 from ogvais.kernels.arrays import Flags, Floats
@@ -65,6 +67,20 @@ class RiskRequest:
     where: Mapping[str, Sequence[str]]
     release: Path | None
     exposure: Path | None
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "RiskRequest":
+        """Check the arguments of `Inventory.risk`, and put each in its one form."""
+        paths = ("out", "met", "aermod", "tracts", "release", "exposure")
+        return cls(
+            **{name: as_optional_path(given[name], name) for name in paths},
+            receptors=None if given["receptors"] is None else as_table(given["receptors"], "receptors"),
+            bbox=as_bbox(given["bbox"]),
+            urban=as_urban(given["urban"]),
+            years=[as_integer(one, "--year") for one in as_list(given["year"])],
+            scenarios=[as_path(one, "scenario") for one in as_list(given["scenario"])],
+            where=parse_where(given["where"]),
+        )
 
     def __post_init__(self) -> None:
         if (self.met is None) == (self.aermod is None):
@@ -246,7 +262,7 @@ def _warn_of_unseen_water(run: StoredRun, model: _Model, warn: Warn) -> None:
     shapes_m = model.receptors.shapes_m(model.emitters.utm)[model.in_reach]
     _, is_near = are_near(shapes_m, pd.DataFrame({"x_m": x_m, "y_m": y_m}), REACH_M)
     water = is_near & is_on_water(lon, lat)
-    unseen = run.zones.locate("region", (lon[water] + 180) % 360 - 180, lat[water]) < 0
+    unseen = run.zones.locate("region", within_180(lon[water]), lat[water]) < 0
     if unseen.sum() > _MOST_UNSEEN_WATER * len(unseen):
         warn(
             f"{unseen.mean():.0%} of the water within 50 km of the receptors is outside the run's regions. "
