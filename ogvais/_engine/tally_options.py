@@ -1,6 +1,5 @@
 """What a tally computes by: its method's tables with the user's changes, its year and the user's factors."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,18 +10,17 @@ import pandas as pd
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import listed, suggest
 from ogvais._engine.user_factors import UserFactors
-from ogvais._files.cells import cell_text
 from ogvais._files.cited import cited_names, cited_table
 from ogvais._files.settings import read_toml, with_paths_from
+from ogvais._method.checks import number_between
 from ogvais._method.method import FILE_FORMAT, Method
-from ogvais._method.table_changes import given_rows
+from ogvais._method.table_changes import changed_tally_table
 from ogvais._method.tables import TABLES
 
 PRESETS = ("carb2019", "carb2005", "bayarea2008")
 # What the lists share with a run's `Method`.
 _METHOD_SETTINGS = ("ch4_gwp", "n2o_gwp", "steam_generator_kw")
 _METHOD_TABLES = ("shore_power", "tiers", "tanker_bins")
-_SHARE_ENDINGS = ("load", "share")
 
 
 @dataclass(frozen=True)
@@ -101,13 +99,13 @@ def _from_file(content: dict[str, Any], path: Path, warn: Warn) -> TallyOptions:
     if not isinstance(changes, dict) or not isinstance(harbor_craft, dict):
         raise InputError("Write tables and harbor_craft as sections, such as [tables].")
     harbor_craft = with_paths_from(harbor_craft, path.parent)
-    changes = {key: path.parent / rows if isinstance(rows, str) else rows for key, rows in changes.items()}
+    changes = with_paths_from({"tables": changes}, path.parent)["tables"]
     method = Method(
         **{key: content.pop(key) for key in _METHOD_SETTINGS if key in content},
         tables={key: changes.pop(key) for key in _METHOD_TABLES if key in changes},
     )
     stems = {key: _table_name(key, preset) for key in changes}
-    tables = {stems[key]: _changed_table(stems[key], rows, warn) for key, rows in changes.items()}
+    tables = {stems[key]: changed_tally_table(stems[key], rows, warn) for key, rows in changes.items()}
     for key, value in content.items():
         _change_setting(tables, preset, key, value)
     name = f"{name} (changed)" if name in PRESETS else name
@@ -141,67 +139,5 @@ def _change_setting(tables: dict[str, pd.DataFrame], preset: str, key: str, valu
         table = tables.get(stem, cited_table(stem)).astype({"value": float})
         is_it = table["name"] == key
         lowest, highest = table.loc[is_it, ["lowest", "highest"]].iloc[0]
-        table.loc[is_it, "value"] = _number(key, value, lowest, highest)
+        table.loc[is_it, "value"] = number_between(key, value, lowest, highest)
         tables[stem] = table
-
-
-def _changed_table(name: str, changes: Any, warn: Warn) -> pd.DataFrame:
-    """Lay the user's rows over a table. A blank cell keeps the bundled value, and a new row must be whole."""
-    bundled = cited_table(name)
-    keys = _keys_of(bundled)
-    rows = {_key(row, keys): row for row in bundled.to_dict("records")}
-    changed = set()
-    for place, given in given_rows(name, bundled, [], changes):
-        given = {column: cell for column, cell in given.items() if cell_text(cell) not in ("", "nan")}
-        key = _key(given, keys)
-        shown = ", ".join(f"{column} '{given.get(column, '')}'" for column in keys)
-        try:
-            if key in changed:
-                raise InputError(f"the row for {shown} is given twice. Keep one.")
-            values = {
-                column: _cell(bundled[column], cell) for column, cell in given.items() if column not in keys
-            }
-            if key not in rows:
-                if missing := [c for c in bundled.columns if c not in given and _is_needed(bundled[c])]:
-                    raise InputError(
-                        f"the table has no row for {shown}. Correct that, "
-                        f"or for a new row also give {listed(missing)}."
-                    )
-                warn(f"{place}: the table had no row for {shown}, so it is added.")
-                values = {column: _cell(bundled[column], cell) for column, cell in given.items()}
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        changed.add(key)
-        rows[key] = {**rows.get(key, {"size_bin": ""}), **values}  # type: ignore[dict-item]
-    return pd.DataFrame(list(rows.values()), columns=bundled.columns)
-
-
-def _keys_of(table: pd.DataFrame) -> list[str]:
-    """A bundled table's keys come first: they are the fewest leading columns that tell its rows apart."""
-    names = list(table.columns)
-    return next(names[:n] for n in range(1, len(names) + 1) if not table.duplicated(names[:n]).any())
-
-
-def _key(row: Mapping[Any, Any], keys: list[str]) -> tuple[str, ...]:
-    return tuple("" if pd.isna(row.get(key)) else cell_text(row[key]).strip().casefold() for key in keys)
-
-
-def _is_needed(column: pd.Series) -> bool:
-    return bool((column.notna() & (column != "")).all())
-
-
-def _cell(column: pd.Series, given: Any) -> str | float:
-    if not pd.api.types.is_numeric_dtype(column):
-        return cell_text(given).strip()
-    name = str(column.name)
-    lowest = -1 if column.min() < 0 else 0  # growth may be a fall
-    if name.endswith("_kn"):
-        lowest = 1
-    return _number(name, given, lowest, 1 if name.endswith(_SHARE_ENDINGS) else 1e9)
-
-
-def _number(name: str, given: Any, lowest: float, highest: float) -> float:
-    is_number = isinstance(given, int | float) and not isinstance(given, bool) and math.isfinite(given)
-    if not is_number or not lowest <= given <= highest:
-        raise InputError(f"{name} is {given!r}. Give a number from {lowest:g} to {highest:,.10g}.")
-    return float(given)

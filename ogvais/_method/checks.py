@@ -28,7 +28,7 @@ def check_setting(setting: "dataclasses.Field[Any]", value: Any) -> Any:
     name = setting.name
     value = bool(value) if isinstance(value, np.bool_) else value
     if "range" in setting.metadata:
-        number = _in_range(name, value, *setting.metadata["range"])
+        number = number_between(name, value, *setting.metadata["range"])
         if setting.type is int and number != int(number):
             raise InputError(f"'{name}' is {value!r}. Give a whole number.")
         return int(number) if setting.type is int else number
@@ -57,7 +57,7 @@ def check_speed_limit(limit: Any) -> dict[str, Any]:
     places = [key for key in _PLACES if key in limit]
     if len(places) != 1 or ("radius_nm" in limit) != ("center" in limit):
         raise InputError("A speed limit needs one place: zone, file, or center with radius_nm.")
-    checked: dict[str, Any] = {"speed_kn": _in_range("speed_kn", limit.get("speed_kn"), 1, 50)}
+    checked: dict[str, Any] = {"speed_kn": number_between("speed_kn", limit.get("speed_kn"), 1, 50)}
     if "name" in limit:
         checked["name"] = str(limit["name"])
     if "vessel_type" in limit:
@@ -65,7 +65,7 @@ def check_speed_limit(limit: Any) -> dict[str, Any]:
     if "season" in limit:
         checked["season"] = _season(limit["season"])
     if "share" in limit:
-        checked["share"] = _in_range("share, for which 0.6 is 60%,", limit["share"], 0, 1)
+        checked["share"] = number_between("share, for which 0.6 is 60%,", limit["share"], 0, 1)
     if places != ["center"]:
         return {**checked, places[0]: str(limit[places[0]])}
     if not isinstance(limit["center"], list | tuple | np.ndarray) or len(limit["center"]) != 2:
@@ -74,10 +74,10 @@ def check_speed_limit(limit: Any) -> dict[str, Any]:
     return {
         **checked,
         "center": [
-            _in_range("center's longitude, which comes first,", lon, -180, 180),
-            _in_range("center's latitude, which comes second,", lat, -85, 85),
+            number_between("center's longitude, which comes first,", lon, -180, 180),
+            number_between("center's latitude, which comes second,", lat, -85, 85),
         ],
-        "radius_nm": _in_range("radius_nm", limit["radius_nm"], 0.01, 300),
+        "radius_nm": number_between("radius_nm", limit["radius_nm"], 0.01, 300),
     }
 
 
@@ -112,7 +112,13 @@ def _is_month_and_day(text: Any) -> bool:
     return True
 
 
-def _in_range(name: str, value: Any, lowest: float, highest: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, _NUMBER) or not lowest <= value <= highest:
-        raise InputError(f"{name} is {value!r}. Give a number from {lowest:g} to {highest:g}.")
+def is_number_between(value: Any, lowest: float, highest: float) -> bool:
+    """Whether a value is a number within these limits. True and False are none."""
+    return isinstance(value, _NUMBER) and not isinstance(value, bool) and bool(lowest <= value <= highest)
+
+
+def number_between(name: str, value: Any, lowest: float, highest: float) -> float:
+    if not is_number_between(value, lowest, highest):
+        most = f"{highest:,.10g}" if highest >= 10_000 else f"{highest:g}"  # a year takes no comma
+        raise InputError(f"{name} is {value!r}. Give a number from {lowest:g} to {most}.")
     return float(value)

@@ -1,6 +1,7 @@
-"""Lays a user's rows over one of the method's tables."""
+"""Lays a user's rows over a bundled table, for a run's method or a tally's."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,54 +9,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ogvais._core.errors import InputError
-from ogvais._core.messages import suggest
-from ogvais._method.tables import ALL_TABLES, TableRules, bundled_table, check_table_name
+from ogvais._core.errors import InputError, Warn
+from ogvais._core.messages import listed, suggest
+from ogvais._files.cells import cell_text
+from ogvais._files.cited import cited_table
+from ogvais._method.checks import is_number_between, number_between
+from ogvais._method.tables import ALL_TABLES, bundled_table, check_table_name
 
-Row = dict[str, Any]
+Row = dict[Any, Any]
+Key = tuple[str | int, ...]
 
 # Far above any real factor, load or tonnage, and low enough that no sum overflows.
 _LARGEST_VALUE = 1e9
+_SHARE_ENDINGS = ("load", "share")
 
 
 def changed_table(name: str, changes: Any) -> pd.DataFrame:
-    """Give a bundled table with a user's rows laid over it. A blank cell keeps the bundled value.
-
-    `changes` is a file, a DataFrame or a list of rows.
-    """
+    """Give one of a `Method`'s tables with a user's rows, from a file, a DataFrame or a list of rows."""
     check_table_name(name)
-    bundled, table = bundled_table(name), ALL_TABLES[name]
-    values = [column for column in bundled.columns if column not in table.keys]
-    rows: dict[tuple[str | int, ...], Any] = {
-        tuple(row[key] for key in table.keys): row for row in bundled.to_dict("records")
-    }
-    changed = set()
-    for place, given in given_rows(name, bundled, [k for k in table.keys if k != "size_bin"], changes):
-        try:
-            key = tuple(_key(bundled, column, given.get(column), table) for column in table.keys)
-            if key not in rows and "" in key and any(_differ_only_in_blanks(key, other) for other in rows):
-                raise InputError(f"size_bin is blank, but {_shown(key)} has a row for each bin. Name one.")
-            if key in changed:
-                raise InputError(f"the row for {_shown(key)} is given twice. Keep one.")
-            numbers = {c: _value(c, given[c], table) for c in values if not _is_blank(given.get(c))}
-            if key not in rows:
-                _check_bin(dict(zip(table.keys, key, strict=True)))
-                _check_new_row(
-                    key, table, [c for c in values if bundled[c].notna().all() and c not in numbers]
-                )
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        changed.add(key)
-        rows[key] = {**rows.get(key, dict(zip(table.keys, key, strict=True))), **numbers}
-    whole = pd.DataFrame(list(rows.values()), columns=bundled.columns)
-    if table.limits and (np.diff(limits := whole[values].to_numpy(float).ravel()) < 0).any():
+    table = _MethodTable(name)
+    whole, values = table.with_changes(changes), table.values
+    if table.rules.limits and (np.diff(limits := whole[values].to_numpy(float).ravel()) < 0).any():
         raise InputError(
             f"Table '{name}' would have {' and '.join(values)} of {', '.join(f'{v:g}' for v in limits)}. "
             "None may be below the one before it."
         )
     # Whole numbers stay whole, so that a change which changes nothing gives an equal table.
-    whole_numbers = [c for c in values if bundled[c].dtype.kind == "i" and (whole[c] % 1 == 0).all()]
+    whole_numbers = [c for c in values if table.bundled[c].dtype.kind == "i" and (whole[c] % 1 == 0).all()]
     return whole.astype(dict.fromkeys(whole_numbers, np.int64))
+
+
+def changed_tally_table(stem: str, changes: Any, warn: Warn) -> pd.DataFrame:
+    """The same for any other bundled table, by its file's stem. A row that is added gives a warning."""
+    return _TallyTable(stem, warn).with_changes(changes)
 
 
 def check_ports(shares: pd.DataFrame, port_names: Sequence[str]) -> None:
@@ -68,7 +54,139 @@ def check_ports(shares: pd.DataFrame, port_names: Sequence[str]) -> None:
             )
 
 
-def given_rows(
+class _ChangeableTable(ABC):
+    """A bundled table whose rows are told apart by the columns `keys`.
+
+    A user's row changes the bundled one with the same keys, and a blank cell keeps the bundled value. A
+    subclass says how keys are spelt, which values can be right, and whether a row may be added.
+    """
+
+    def __init__(self, name: str, bundled: pd.DataFrame, keys: Sequence[str], required: list[str]) -> None:
+        self.name, self.bundled, self.keys, self._required = name, bundled, keys, required
+        self.values = [column for column in bundled.columns if column not in keys]
+        self.rows: dict[Key, Row] = {self._key(row): row for row in bundled.to_dict("records")}
+
+    def with_changes(self, changes: Any) -> pd.DataFrame:
+        changed = set()
+        for place, cells in _given_rows(self.name, self.bundled, self._required, changes):
+            given = {column: cell for column, cell in cells.items() if not _is_blank(cell)}
+            try:
+                key = self._key(given)
+                if key in changed:
+                    raise InputError(f"the row for {self._shown(given)} is given twice. Keep one.")
+                values = {c: self._value(c, given[c]) for c in self.values if c in given}
+                self.rows[key] = (self.rows.get(key) or self._new_row(given, place)) | values
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            changed.add(key)
+        return pd.DataFrame(list(self.rows.values()), columns=self.bundled.columns)
+
+    def _lacking(self, given: Row) -> list[str]:
+        """List the columns that every bundled row fills, and this row does not."""
+        return [
+            c for c in self.bundled.columns if c not in given and not any(map(_is_blank, self.bundled[c]))
+        ]
+
+    @abstractmethod
+    def _key(self, row: Row) -> Key: ...
+
+    @abstractmethod
+    def _value(self, column: str, given: Any) -> str | float: ...
+
+    @abstractmethod
+    def _new_row(self, given: Row, place: str) -> Row:
+        """Give the keys of a row that the table lacks, or refuse the row."""
+
+    @abstractmethod
+    def _shown(self, given: Row) -> str:
+        """Name a row by its keys, for a message."""
+
+
+class _MethodTable(_ChangeableTable):
+    """A table of a `Method`, whose `TableRules` say which keys may take new values."""
+
+    def __init__(self, name: str) -> None:
+        bundled, self.rules = bundled_table(name), ALL_TABLES[name]
+        keys = self.rules.keys
+        self._spellings = {key: {str(own).casefold(): own for own in bundled[key].tolist()} for key in keys}
+        super().__init__(name, bundled, keys, required=[key for key in keys if key != "size_bin"])
+
+    def _key(self, row: Row) -> Key:
+        return tuple(self._spelt(column, row.get(column, "")) for column in self.keys)
+
+    def _spelt(self, column: str, given: Any) -> str | int:
+        """Give one key as the bundled table spells it."""
+        text, known = str(given).strip().removesuffix(".0"), self._spellings[column]
+        if text.casefold() in known:
+            return known[text.casefold()]  # type: ignore[no-any-return]
+        if text and column in self.rules.open_keys:
+            if text.isdecimal():
+                return int(text) if pd.api.types.is_numeric_dtype(self.bundled[column]) else str(int(text))
+            if column == "port" or text in set(bundled_table("aux_loads")["size_bin"]):
+                return text
+        raise InputError(f"{column} is '{text}'. {suggest(text, map(str, known.values()))}")
+
+    def _value(self, column: str, given: Any) -> float:
+        highest = self.rules.highest
+        if not is_number_between(given, 0, min(highest, _LARGEST_VALUE)):
+            limit = f"from 0 to {highest:g}" if math.isfinite(highest) else "of 0 or more, under a billion"
+            raise InputError(f"{column} is {given!r}. Give a number {limit}.")
+        if self.rules.zero_is_wrong and given == 0:
+            raise InputError(f"{column} is 0. Give a number above 0.")
+        return float(given)
+
+    def _new_row(self, given: Row, place: str) -> Row:
+        key, shown = self._key(given), self._shown(given)
+        if "" in key and any(_differ_only_in_blanks(key, other) for other in self.rows):
+            raise InputError(f"size_bin is blank, but {shown} has a row for each bin. Name one.")
+        row = dict(zip(self.keys, key, strict=True))
+        _check_bin(row)
+        if not self.rules.open_keys:
+            raise InputError(f"the table has no row for {shown}. Change one of the rows that it has.")
+        if lacking := self._lacking(given):
+            raise InputError(f"{shown} is a new row, so it also needs {', '.join(lacking)}.")
+        return row
+
+    def _shown(self, given: Row) -> str:
+        return " ".join(str(part) for part in self._key(given) if part != "")
+
+
+class _TallyTable(_ChangeableTable):
+    """A table with no rules of its own. Its keys are the fewest leading columns that tell its rows apart."""
+
+    def __init__(self, stem: str, warn: Warn) -> None:
+        bundled, self._warn = cited_table(stem), warn
+        names = list(bundled.columns)
+        keys = next(names[:n] for n in range(1, len(names) + 1) if not bundled.duplicated(names[:n]).any())
+        super().__init__(stem, bundled, keys, required=[])
+
+    def _key(self, row: Row) -> Key:
+        cells = (row.get(key) for key in self.keys)
+        return tuple("" if _is_blank(cell) else cell_text(cell).strip().casefold() for cell in cells)
+
+    def _value(self, column: str, given: Any) -> str | float:
+        bundled = self.bundled[column]
+        if not pd.api.types.is_numeric_dtype(bundled):
+            return cell_text(given).strip()
+        lowest = -1 if bundled.min() < 0 else 0  # growth may be a fall
+        if column.endswith("_kn"):
+            lowest = 1
+        return number_between(column, given, lowest, 1 if column.endswith(_SHARE_ENDINGS) else _LARGEST_VALUE)
+
+    def _new_row(self, given: Row, place: str) -> Row:
+        if lacking := self._lacking(given):
+            raise InputError(
+                f"the table has no row for {self._shown(given)}. Correct that, "
+                f"or for a new row also give {listed(lacking)}."
+            )
+        self._warn(f"{place}: the table had no row for {self._shown(given)}, so it is added.")
+        return {"size_bin": ""} | {key: self._value(key, given[key]) for key in self.keys if key in given}
+
+    def _shown(self, given: Row) -> str:
+        return ", ".join(f"{key} '{given.get(key, '')}'" for key in self.keys)
+
+
+def _given_rows(
     name: str, bundled: pd.DataFrame, required: list[str], changes: Any
 ) -> Iterator[tuple[str, Row]]:
     """Yield each of the user's rows, after the words by which a message names its place."""
@@ -99,42 +217,8 @@ def _refuse_unknown(place: str, given: list[str], columns: list[str]) -> None:
             raise InputError(f"{place}: the table has no column '{column}'. {suggest(str(column), columns)}")
 
 
-def _key(bundled: pd.DataFrame, column: str, given: Any, table: TableRules) -> str | int:
-    """The key as the bundled table spells it."""
-    text = "" if _is_blank(given) else str(given).strip().removesuffix(".0")
-    known = {str(value).casefold(): value for value in bundled[column].tolist()}
-    if text.casefold() in known:
-        return known[text.casefold()]  # type: ignore[no-any-return]
-    if column in table.open_keys and text.isdecimal():
-        return int(text) if pd.api.types.is_numeric_dtype(bundled[column]) else str(int(text))
-    if (
-        column in table.open_keys
-        and text
-        and (column == "port" or text in set(bundled_table("aux_loads")["size_bin"]))
-    ):
-        return text
-    raise InputError(f"{column} is '{text}'. {suggest(text, map(str, known.values()))}")
-
-
-def _value(column: str, given: Any, table: TableRules) -> float:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, int | float | np.integer | np.floating)
-        or not 0 <= given <= min(table.highest, _LARGEST_VALUE)
-    ):
-        limit = (
-            f"from 0 to {table.highest:g}"
-            if math.isfinite(table.highest)
-            else "of 0 or more, under a billion"
-        )
-        raise InputError(f"{column} is {given!r}. Give a number {limit}.")
-    if table.zero_is_wrong and given == 0:
-        raise InputError(f"{column} is 0. Give a number above 0.")
-    return float(given)
-
-
 def _is_blank(given: Any) -> bool:
-    return pd.api.types.is_scalar(given) and bool(pd.isna(given))
+    return pd.api.types.is_scalar(given) and bool(pd.isna(given) or given == "")
 
 
 def _check_bin(key: Mapping[str, str | int]) -> None:
@@ -147,16 +231,5 @@ def _check_bin(key: Mapping[str, str | int]) -> None:
             raise InputError(f"{key['vessel_type']} has no size_bin '{size_bin}'. {remedy}")
 
 
-def _check_new_row(key: tuple[str | int, ...], table: TableRules, missing: list[str]) -> None:
-    if not table.open_keys:
-        raise InputError(f"the table has no row for {_shown(key)}. Change one of the rows that it has.")
-    if missing:
-        raise InputError(f"{_shown(key)} is a new row, so it also needs {', '.join(missing)}.")
-
-
-def _differ_only_in_blanks(key: tuple[str | int, ...], other: tuple[str | int, ...]) -> bool:
+def _differ_only_in_blanks(key: Key, other: Key) -> bool:
     return all(part in ("", its) for part, its in zip(key, other, strict=True))
-
-
-def _shown(key: tuple[str | int, ...]) -> str:
-    return " ".join(str(part) for part in key if part != "")

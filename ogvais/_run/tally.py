@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ogvais._ais.tracks.coverage import Coverage
-from ogvais._core.errors import InputError, Warn
+from ogvais._core.errors import InputError, Warn, once_each
 from ogvais._core.messages import length_text, listed, suggest
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANTS, day_date
@@ -92,8 +92,8 @@ def write_tally(request: TallyRequest, warn: Warn) -> None:
 
 class _TallyWriter:
     def __init__(self, request: TallyRequest, warn: Warn) -> None:
-        self.request, self._pass_on = request, warn
-        self.warnings: list[str] = []
+        self.request = request
+        self.warn, self.warnings = once_each(warn)  # a builder repeats itself for each part of a long list
         self.run: Coverage | None = None  # of the run whose calls are among the lists
         self.options = _with_preset(load_options(request.method, self.warn), request)
         self.options = replace(
@@ -107,12 +107,6 @@ class _TallyWriter:
         self.years: Counter[int] = Counter()
         self.rows: Counter[str] = Counter()
         self.lacking: dict[str, Counter[str]] = {name: Counter() for name in POLLUTANTS}
-
-    def warn(self, message: str) -> None:
-        """Pass each warning on once, though a builder may repeat it for each part of a long list."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-            self._pass_on(message)
 
     @property
     def days(self) -> float:

@@ -10,7 +10,7 @@ from ogvais._core.messages import suggest
 from ogvais._core.vocabulary import FUELS, POLLUTANTS
 from ogvais._engine.scenario import BY_CLASS, Rule, Scenario
 from ogvais._files.settings import read_toml, with_paths_from
-from ogvais._method.checks import LIMIT_KEYS, check_speed_limit
+from ogvais._method.checks import LIMIT_KEYS, check_speed_limit, is_number_between
 from ogvais._sectors.harbor_craft.rules import FLEET_SETTINGS, CraftRules
 
 FILE_FORMAT = 1
@@ -96,7 +96,7 @@ def _dates(files: list["_File"]) -> dict[str, int]:
         given = file.content.get("dates", {})
         if not isinstance(given, dict):
             raise file.error("write [dates], and under it lines such as: roro = 2027", "dates")
-        table = _Table(file, "dates", 0, given)
+        table = _Section(file, "dates", 0, given)
         for name in given:
             if name not in used:
                 hint = suggest(name, used) if used else "Name it in a rule's from_year, or give a 'base'."
@@ -152,7 +152,7 @@ class _File:
         given = self.content.get("harbor_craft", {})
         if not isinstance(given, dict):
             raise self.error("write [harbor_craft], and under it such as: amendments = true", "harbor_craft")
-        settings, table = with_paths_from(given, self.path.parent), _Table(self, "harbor_craft", 0, given)
+        settings, table = with_paths_from(given, self.path.parent), _Section(self, "harbor_craft", 0, given)
         for key in FLEET_SETTINGS:
             if key in given:
                 remedy = "Put it under [harbor_craft] in the --method file, and make the inventory again."
@@ -164,7 +164,7 @@ class _File:
             raise table.error(f"{error}{_misplaced(key)}", key) from None
         return settings
 
-    def rule_tables(self) -> list["_Table"]:
+    def rule_tables(self) -> list["_Section"]:
         found = []
         for kind in _KINDS:
             given = self.content.get(kind, [])
@@ -172,7 +172,7 @@ class _File:
             if not all(isinstance(table, dict) for table in tables):
                 first_key = _KINDS[kind].needs_one_of[0]
                 raise self.error(f"write [[{kind}]], and on the next line: {first_key} = ...", kind)
-            found += [_Table(self, kind, number, table) for number, table in enumerate(tables)]
+            found += [_Section(self, kind, number, table) for number, table in enumerate(tables)]
         return found
 
 
@@ -180,7 +180,9 @@ def _has(key: str, line: str, *, before: str = "") -> bool:
     return bool(re.match(rf"""\s*{before}\s*["']?{re.escape(key)}["']?\s*[\]=.]""", line))
 
 
-class _Table(NamedTuple):
+class _Section(NamedTuple):
+    """One `[kind]` or `[[kind]]` table of a file. `number` counts those of its kind from 0."""
+
     file: _File
     kind: str
     number: int
@@ -246,7 +248,7 @@ class _Table(NamedTuple):
                 raise self.error("give one fuel, and the 'share' of ships that burn it.", key)
             return fuels[0]
         low, high, example = (-0.5, 0.5, "0.02 is 2% a year") if key == "rate" else (0, 1, "0.8 is 80%")
-        if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        if not is_number_between(value, low, high):
             raise self.error(f"{key} is {value!r}. Give a number from {low:g} to {high:g}: {example}.", key)
         return float(value)
 
