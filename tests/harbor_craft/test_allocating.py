@@ -10,6 +10,7 @@ from pytest import approx
 
 import ogvais
 from support import smoke
+from support.pages import Page
 
 # Place, and then each boat's AIS type and hours at 5 kn. All boats are heard for the same six hours.
 OAKLAND, SAN_PEDRO, OFFSHORE = (-122.35, 37.80), (-118.25, 33.70), (-119.0, 32.3)
@@ -155,6 +156,17 @@ def test_an_allocated_tally_has_a_grid_and_a_map(placed):
     assert cells["co_kg"].isna().all()
     ax = placed.plot(where="vessel_type=Commercial Fishing", ax=Figure().add_subplot())
     assert ax.get_title("left").startswith("NOx from allocated harbor craft")
+
+
+def test_the_report_and_a_comparison_map_the_allocated_cells(run, placed, tmp_path):
+    share = placed.ledger["nox_kg"].drop(3).sum() / placed.ledger["nox_kg"].sum()
+    words = " ".join(Page(placed.report(tmp_path / "report.html")).text.values())
+    assert f"The map holds {share:.0%} of the total" in words
+
+    fewer = pd.DataFrame([ENGINES | {"vessel_type": "Commercial Fishing", "count": 100}])
+    ogvais.compare(placed, ogvais.tally(fewer, year=2018, allocate=run), tmp_path / "change")
+    words = " ".join(Page(tmp_path / "change" / "report.html").text.values())
+    assert "the listed amounts that vessels' tracks could allocate" in words
 
 
 def test_a_summary_of_an_allocated_tally_has_the_places_of_the_tracks(placed):

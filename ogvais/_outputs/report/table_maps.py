@@ -6,20 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
 from ogvais._core.vocabulary import Box
-from ogvais._folder import layout
 from ogvais._outputs.report.density import Density, blank_density, cell_areas_km2, cell_edges
 from ogvais._outputs.report.maps import Backdrop, overview_figure
 from ogvais._outputs.report.pictures import data_url, report_style
 from ogvais._outputs.report.windows import framing
 from ogvais._outputs.selection import Selection, table_labels
 from ogvais._outputs.summary.tables import TallyResults
-from ogvais._zones.bundled import california
 from ogvais._zones.grids import Grid
-from ogvais._zones.zones import Zones, load_features
+from ogvais._zones.zones import Zones
 
 _MOST_POINTS_ACROSS = 24
 
@@ -31,17 +28,17 @@ class GridCells(NamedTuple):
     cells: pd.DataFrame
     backdrop: Backdrop
 
-    def degrees(self, east: float = 0.5, north: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
-        """Locate one point in each cell, given as shares of its sides from the south-west corner."""
+    def degrees(self, east: np.ndarray, north: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give [cell, point] in degrees, for points at these shares of a cell's sides from its south-west."""
         grid, cells = self.grid, self.cells
         x_m = grid.x0_m + (cells["col"].to_numpy()[:, None] - 1 + east) * grid.dx_m
         y_m = grid.y0_m + (cells["row"].to_numpy()[:, None] - 1 + north) * grid.dy_m
-        lon, lat = pyproj.Proj(grid.proj)(x_m, y_m, inverse=True)
+        lon, lat = grid.unproject(x_m, y_m)
         west = self.backdrop.zones.domain.box[0] - 20
         return (lon - west) % 360 + west, lat
 
     def window(self) -> Box:
-        lon, lat = self.degrees(np.array([0, 1]), np.array([0, 1]))  # type: ignore[arg-type]
+        lon, lat = self.degrees(np.array([0, 1]), np.array([0, 1]))
         return framing((lon.min(), lat.min(), lon.max(), lat.max()))
 
     def density(self) -> Density:
@@ -54,7 +51,7 @@ class GridCells(NamedTuple):
             )
             blank = blank._replace(kg_per_day_km2=np.zeros((rows, columns)))
         east, north = (steps.ravel() for steps in np.meshgrid(*[(np.arange(across) + 0.5) / across] * 2))
-        lon, lat = self.degrees(east, north)  # type: ignore[arg-type]
+        lon, lat = self.degrees(east, north)
         weights = np.repeat(self.cells["kg_a_day"].to_numpy() / across**2, across**2)
         kg = np.histogram2d(lat.ravel(), lon.ravel(), cell_edges(blank)[::-1], weights=weights)[0]
         return blank._replace(cell_m=self.grid.dy_m, kg_per_day_km2=kg / cell_areas_km2(blank))
@@ -62,8 +59,8 @@ class GridCells(NamedTuple):
 
 def allocated_cells(results: TallyResults) -> GridCells | None:
     """Give the selected NOx of an allocated tally, unless its grid lacks a label that is selected on."""
-    tally = results.tally
-    if "grid" not in tally.record or not (tally.path / "grid.parquet").exists():
+    tally, placed = results.tally, results.allocated
+    if placed is None:
         return None
     table = tally.table("grid")
     if not set(results.where) <= set(table.columns):
@@ -71,12 +68,8 @@ def allocated_cells(results: TallyResults) -> GridCells | None:
     codes, labels = table_labels(table, results.where)
     table = table[Selection(results.where, labels, [results.parts[0].labels]).keeps(codes)]
     cells = (table.groupby(["col", "row"])["nox_kg"].sum() / tally.days).reset_index(name="kg_a_day")
-    grid = Grid(**tally.record["grid"] | {"ioapi": tuple(tally.record["grid"]["ioapi"])})
-    stored = tally.path / layout.ZONES
-    zones = Zones(load_features(stored)) if stored.exists() else california()
-    return GridCells(
-        grid, cells[cells["kg_a_day"] > 0], Backdrop(zones, results.is_synthetic, results.carb_codes)
-    )
+    backdrop = Backdrop(placed.zones, results.is_synthetic, results.carb_codes)
+    return GridCells(placed.grid, cells[cells["kg_a_day"] > 0], backdrop)
 
 
 def tally_map(results: TallyResults) -> tuple[str, float] | None:

@@ -85,8 +85,9 @@ class TallyResults(_TableResults):
     def __init__(self, tally: StoredTally) -> None:
         names = [*LABELS, "fuel", "year"]
         rows = tally.ledger([*names, *MASS_COLUMNS])
-        if "allocation" in tally.record:
-            allocated, names = AllocatedRun(tally), [*names, "county"]
+        self.allocated = allocated = AllocatedRun(tally) if "allocation" in tally.record else None
+        if allocated:
+            names.append("county")
             rows = allocated.by_place(rows.assign(pool=allocated.craft.ledger["pool"])).replace("", None)
         super().__init__(tally.path, rows, names)
         self.tally = tally
