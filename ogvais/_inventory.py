@@ -211,6 +211,7 @@ class Inventory:
             start: The first day, such as "2020-01-01". The default is the run's.
             end: The last day, which is included, such as "2020-01-31".
             pollutant: Such as ["nox", "dpm"]. The default is all that the format holds, or "dpm" for aermod.
+                A run by "epa2022" also has the air toxics in its toxics.csv, such as "benzene".
             where: What to keep, such as {"mode": ["berth", "anchorage"], "source": "ship"}. With `year`, it
                 selects on that year's tiers and fuels.
             fill: What hours without data get: "mean" for each source's mean rate, or "zero". Without it, an

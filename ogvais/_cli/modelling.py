@@ -35,7 +35,7 @@ def export(
     start: Start = None,
     end: End = None,
     pollutant: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Such as nox or dpm. Repeatable.")
+        list[str] | None, Option(metavar="NAME", help="Such as nox, dpm or benzene. Repeatable.")
     ] = None,
     where: Where = None,
     fill: Annotated[str | None, Option(metavar="mean|zero", help="What hours without data get.")] = None,

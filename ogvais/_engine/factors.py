@@ -151,16 +151,21 @@ class FleetFactors:
         is_missing = np.asarray(np.isnan(self._matrices).reshape(-1, len(QUANTITIES)).any(axis=0))
         return tuple(name for name, missing in zip(POLLUTANTS, is_missing[1:], strict=True) if missing)
 
-    def apply(self, energy: ArrayLike, ship: ArrayLike) -> Floats:
-        """Turn [row, ENERGY_COLUMNS], with each row's ship, into [row, ENGINES, QUANTITIES]."""
+    def apply(self, energy: ArrayLike, ship: ArrayLike, only: Sequence[int] | None = None) -> Floats:
+        """Turn [row, ENERGY_COLUMNS], with each row's ship, into [row, ENGINES, QUANTITIES].
+
+        `only` gives the places in QUANTITIES of those that are wanted, if not all are.
+        """
         energy = np.asarray(energy, float)
         kind = self.kind_of_ship[np.asarray(ship, np.int64)]
-        result = np.empty((len(energy), len(ENGINES) * len(QUANTITIES)))
+        columns = np.arange(len(ENGINES) * len(QUANTITIES)).reshape(len(ENGINES), -1)
+        columns = columns if only is None else columns[:, only]
+        result = np.empty((len(energy), columns.size))
         for n in np.flatnonzero(np.bincount(kind)):
             rows = np.flatnonzero(kind == n)
             # Not matmul: BLAS may order a sum by its number of threads, which would change the last digit.
-            result[rows] = np.einsum("re,eq->rq", energy[rows], self._matrices[n])
-        return result.reshape(len(energy), len(ENGINES), len(QUANTITIES))
+            result[rows] = np.einsum("re,eq->rq", energy[rows], self._matrices[n].take(columns.ravel(), 1))
+        return result.reshape(len(energy), *columns.shape)
 
     def kg_per_unit(self, pollutant: str) -> Floats:
         """[ship, ENERGY_COLUMNS]: one pollutant's kilograms, from all engines, for a unit of each sum."""

@@ -70,6 +70,13 @@ class SectorLabels:
     scc_table: str
     release_table: str
 
+    def lacks(self, pollutants: Sequence[str]) -> str:
+        """A sentence that says that the sector has no factor for these."""
+        return (
+            f"{self.title} have no emission factor for {listed(pollutants, shown=len(pollutants))}, so "
+            "totals of these leave them out."
+        )
+
     def scc(self) -> pd.DataFrame:
         """EPA's source classification codes: a row for each `fuel` and `place`, and a column an engine."""
         return cited_table(self.scc_table).copy()
@@ -202,12 +209,7 @@ class Sector(ABC):
     def missing_note(self, pollutants: Iterable[str]) -> str | None:
         """A sentence to stand beside a total of these pollutants, if it lacks this sector's share of any."""
         missing = [name for name in pollutants if name in self.missing_pollutants]
-        if not missing:
-            return None
-        return (
-            f"{self.labels.title} have no emission factor for {listed(missing, shown=len(missing))}, so "
-            "totals of these leave them out."
-        )
+        return self.labels.lacks(missing) if missing else None
 
     def emit(self, rows: pd.DataFrame) -> Floats:
         """Turn rows of the energy table into [row, ENGINES, QUANTITIES], by the run's own factors."""

@@ -57,7 +57,7 @@ def read_pings(folder: Path, day: int, only: Ints | None = None) -> Pings:
     path = pings_path(folder, day)
     try:
         columns: dict[str, Any] = {}
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
             expected = (file.schema_arrow.metadata or {}).get(_CHECKSUM)  # release 1.0 kept none
             found = _checksum(day, _read_columns(file, only, columns))
         if expected and expected != found:

@@ -23,6 +23,7 @@ from ogvais._outputs.export.blocks import Block
 from ogvais._outputs.export.emissions import SectorEmissions
 from ogvais._outputs.export.period import SECONDS_PER_HOUR, UNUSED, Period, Steps
 from ogvais._outputs.export.places import OUTSIDE_GRID, OUTSIDE_WINDOW, Cells, Places
+from ogvais._outputs.export.pollutants import basis_of, share_of_basis
 from ogvais.kernels.arrays import Flags, Floats, Ints
 from ogvais.kernels.intervals import Intervals
 from ogvais.kernels.sums import ENERGY_COLUMNS
@@ -49,9 +50,6 @@ class Tags(NamedTuple):
     of: Callable[[int, pd.DataFrame], Ints]  # given a sector's number, and rows with the ACTIVITY_CODES
 
 
-_NO_TAGS = Tags(1, lambda sector, rows: np.zeros(len(rows), np.int64))
-
-
 @dataclass
 class Balance:
     """Where one pass over the pings put the run's mass."""
@@ -74,7 +72,11 @@ class Allocation:
     filled_kg: Floats = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self._quantities = [0, *(1 + POLLUTANTS.index(name) for name in self.pollutants)]
+        self._quantities = [0, *(1 + POLLUTANTS.index(basis_of(name)) for name in self.pollutants)]
+        # [sector, kWh and then each pollutant]: what the run's own quantities are multiplied by.
+        self._shares = np.array(
+            [[1, *(share_of_basis(name, each.sector) for name in self.pollutants)] for each in self.sectors]
+        )
         days = {day for emissions in self.sectors for day in emissions.sector.model.days}
         self.days: list[int] = np.intersect1d(self.period.hours[self.period.used] // 24, list(days)).tolist()
         self.filled_kg = np.zeros(len(self.pollutants))
@@ -89,11 +91,10 @@ class Allocation:
         """The `source` of each sector, in the order that a block's `sector` counts them."""
         return [emissions.source for emissions in self.sectors]
 
-    @cached_property
+    @property
     def has_factor(self) -> np.ndarray:
         """[sector, pollutant], which is False where the blocks' 0 stands for null."""
-        missing = [emissions.sector.missing_pollutants for emissions in self.sectors]
-        return np.array([[name not in lacking for name in self.pollutants] for lacking in missing])
+        return np.asarray(self._shares[:, 1:] > 0)
 
     @property
     def allocated_kg(self) -> Floats:
@@ -115,12 +116,13 @@ class Allocation:
 
         `in` comes from the run's own table and the others from the pings, so the balance is a real check.
         """
-        outside_days_kg, within_kg = self.table_kg.sum(axis=(0, 2))[:, self._quantities[1:]]
+        table_kg = self.table_kg.sum(axis=2)[:, :, self._quantities] * self._shares[:, None]
+        outside_days_kg, within_kg = table_kg.sum(axis=0)[:, 1:]
         terms = dict(zip(_TERMS.values(), self.balance.kg.sum(axis=0), strict=True))
         terms["outside_period"] += outside_days_kg
         return {"in": outside_days_kg + within_kg, **terms, "filled": self.filled_kg}
 
-    def blocks(self, steps: Steps, tags: Tags = _NO_TAGS, *, unplugged: bool = False) -> Iterator[Block]:
+    def blocks(self, steps: Steps, tags: Tags | None = None, *, unplugged: bool = False) -> Iterator[Block]:
         """Yield the emissions in order of time step, and update `balance` once all have been yielded.
 
         With `unplugged`, ships at berth run their own engines, and the balance is not updated.
@@ -133,7 +135,7 @@ class Allocation:
         if not unplugged:
             self.balance = balance
 
-    def blocks_with_fill(self, steps: Steps, tags: Tags = _NO_TAGS) -> Iterator[Block]:
+    def blocks_with_fill(self, steps: Steps, tags: Tags | None = None) -> Iterator[Block]:
         """As `blocks`. With `--fill mean`, hours without data get each source's mean rate."""
         missing = np.flatnonzero(~self.period.used)
         if self.fill != "mean" or not len(missing):
@@ -180,14 +182,16 @@ class Allocation:
         self,
         days: list[int],
         steps: Steps,
-        tags: Tags = _NO_TAGS,
+        tags: Tags | None = None,
         unplugged: bool = False,
         balance: Balance | None = None,
     ) -> Iterator[Block]:
         """Yield the blocks of one day, or of several that share their steps."""
         first_step = 0 if steps.cyclic else max(int(self._steps_of(days[0], steps).max()) - 23, 0)
         order = [1, 2, 3, 4, 0] if steps.cyclic else [0, 1, 2, 3, 4]
-        shape = np.take((24, self.places.count, len(self.sectors), len(MODES), tags.number), order).tolist()
+        shape = np.take(
+            (24, self.places.count, len(self.sectors), len(MODES), tags.number if tags else 1), order
+        ).tolist()
         row_shape = (len(ENGINES), len(self._quantities))
         with Accumulator(int(np.prod(row_shape)), self.scratch, _ACCUMULATOR_BYTES) as sums:
             for day, (sector, emissions) in itertools.product(days, enumerate(self.sectors)):
@@ -195,15 +199,21 @@ class Allocation:
                 if day not in model.days:
                     continue
                 for step, place, rows in self.place_energy(model, model.intervals(day), day, steps, keeps):
-                    is_placed = place >= 0
-                    placed = rows[is_placed]
-                    values = emissions.selected(placed, unplugged=unplugged)[:, :, self._quantities]
+                    values = emissions.selected(rows, self._quantities, unplugged=unplugged)
+                    values *= self._shares[sector]
                     if balance is not None:
                         self._count(balance, sector, rows, place, values)
-                    step, place = step[is_placed] - first_step, place[is_placed]
-                    codes = (step, place, sector, placed["mode"].to_numpy(), tags.of(sector, placed))
+                    placed = np.flatnonzero(place >= 0)
+                    tag = 0 if tags is None else tags.of(sector, rows.iloc[placed])
+                    codes = (
+                        step[placed] - first_step,
+                        place[placed],
+                        sector,
+                        rows["mode"].to_numpy()[placed],
+                        tag,
+                    )
                     keys = np.ravel_multi_index([codes[axis] for axis in order], shape)
-                    sums.add(keys, values.reshape(-1, np.prod(row_shape)))
+                    sums.add(keys, values.reshape(-1, np.prod(row_shape)).take(placed, axis=0))
             for keys, values in sums.chunks(24 if steps.cyclic else 1, _BLOCK_ROWS):
                 if len(keys):
                     step, place, sectors, mode, tag = np.array(np.unravel_index(keys, shape))[
@@ -217,25 +227,20 @@ class Allocation:
         return np.where((at >= 0) & (at < len(self.period)), steps.of_hour.take(at, mode="clip"), UNUSED)
 
     def _count(self, balance: Balance, sector: int, rows: pd.DataFrame, place: Ints, kept: Floats) -> None:
-        """Add rows to the balance. `kept` is the selected emissions of those that have a place."""
-        emissions, kg, is_placed = self.sectors[sector], balance.kg[sector], place >= 0
+        """Add rows to the balance. `kept` is their emissions from the selected engines and fuels."""
+        emissions, term = self.sectors[sector], -place.clip(max=0)
 
-        def add_up(values: Floats) -> Floats:
-            return np.asarray(values.sum(axis=(0, 1))[self._quantities[1:]])
+        def by_term(values: Floats) -> Floats:
+            of_pollutants = np.einsum("req->qr", values[:, :, 1:])
+            return np.column_stack([np.bincount(term, kg, len(_TERMS)) for kg in of_pollutants])
 
-        placed_kg = kept[:, :, 1:].sum(axis=(0, 1))
-        kg[0] += placed_kg
+        kg = by_term(kept)
         if emissions.selects_within_rows:
-            kg[-_UNSELECTED] += add_up(emissions.whole(rows[is_placed])) - placed_kg
-        for reason in np.unique(place[~is_placed]).tolist():
-            left_out = rows[place == reason]
-            whole_kg = add_up(emissions.whole(left_out))
-            kg[-reason] += whole_kg
-            if emissions.selects_within_rows and reason > _UNSELECTED:
-                unselected_kg = whole_kg - add_up(emissions.selected(left_out))
-                kg[-reason] -= unselected_kg
-                kg[-_UNSELECTED] += unselected_kg
-        at_berth = is_placed & (rows["mode"].to_numpy() == MODES.index("berth"))
+            unselected_kg = by_term(emissions.whole(rows, self._quantities) * self._shares[sector] - kept)
+            kg[-_OUT_OF_PERIOD] += unselected_kg[-_OUT_OF_PERIOD]
+            kg[-_UNSELECTED] += unselected_kg[:-_OUT_OF_PERIOD].sum(axis=0)
+        balance.kg[sector] += kg
+        at_berth = (place >= 0) & (rows["mode"].to_numpy() == MODES.index("berth"))
         balance.berth_ports.update(np.unique(rows["port"].to_numpy()[at_berth]).tolist())
 
     def place_energy(
@@ -249,7 +254,8 @@ class Allocation:
         """Yield batches of rows like those of the sector's energy table, with each one's step and place."""
         if not len(intervals.ship):
             return
-        activity, of_interval = _distinct_activities(intervals, day)
+        activity_columns, of_interval = _distinct_activities(intervals, day)
+        activity = pd.DataFrame(activity_columns)
         day_steps = self._steps_of(day, steps)
         lines = self.places.lines(intervals)
         hour = np.zeros(len(lines.interval), np.int64)
@@ -265,8 +271,8 @@ class Allocation:
             key = np.ravel_multi_index((hour[line], place - _OUT_OF_PERIOD, of_interval[interval]), shape)
             keys, energy = model.sum_energy(intervals, key, interval, share)
             row_hour, row_place, row_activity = np.unravel_index(keys, shape)
-            codes = activity.iloc[row_activity].reset_index(drop=True)
-            rows = pd.concat([codes, pd.DataFrame(energy, columns=ENERGY_COLUMNS)], axis=1)
+            codes = {name: column[row_activity] for name, column in activity_columns.items()}
+            rows = pd.DataFrame(codes | dict(zip(ENERGY_COLUMNS, energy.T, strict=True)), copy=False)
             yield day_steps[row_hour], row_place + _OUT_OF_PERIOD, rows
 
     def _pieces(
@@ -283,9 +289,12 @@ class Allocation:
             yield some[line], place, share
 
 
-def _distinct_activities(intervals: Intervals, day: int) -> tuple[pd.DataFrame, Ints]:
+def _distinct_activities(intervals: Intervals, day: int) -> tuple[dict[str, Ints], Ints]:
     """Give the distinct combinations of ACTIVITY_CODES, and which of them each interval has."""
-    codes = np.column_stack([getattr(intervals, name) for name in ACTIVITY_CODES]).astype(np.int64)
-    begins = np.append(True, (codes[1:] != codes[:-1]).any(axis=1))
-    distinct, of_run = np.unique(codes[begins], axis=0, return_inverse=True)
-    return pd.DataFrame(distinct, columns=ACTIVITY_CODES).assign(day=day), of_run.ravel()[begins.cumsum() - 1]
+    codes = np.array([getattr(intervals, name) for name in ACTIVITY_CODES])
+    begins = np.append(True, (codes[:, 1:] != codes[:, :-1]).any(axis=0))
+    runs = codes[:, begins].astype(np.int64)
+    keys = np.ravel_multi_index(runs + 1, runs.max(axis=1) + 2)  # a code may be -1
+    _, first, of_run = np.unique(keys, return_index=True, return_inverse=True)
+    distinct = dict(zip(ACTIVITY_CODES, runs[:, first], strict=True))
+    return distinct | {"day": np.full(len(first), day)}, of_run[begins.cumsum() - 1]

@@ -15,6 +15,7 @@ from ogvais._outputs.export.formats.aermod.sources import StationarySources
 from ogvais._outputs.export.job import ExportJob, Written
 from ogvais._outputs.export.period import TimeRules
 from ogvais._outputs.export.places import Cells
+from ogvais._outputs.export.pollutants import TOXICS, in_order
 from ogvais._outputs.export.request import TIMES, ExportRequest, flag_of
 from ogvais._zones.grids import Grid
 
@@ -29,6 +30,7 @@ class Format:
     times: tuple[str, ...] = TIMES  # the first is the default
     pollutants: tuple[str, ...] = POLLUTANTS
     default_pollutants: tuple[str, ...] = ()  # if not all of them
+    takes_toxics: bool = True  # when they are named
     options: tuple[str, ...] = ()  # of those that only some formats take
     grid: Callable[[Grid], str | None] = lambda run_grid: None  # names the default, if it is not the run's
     cells: type[Cells] = Cells
@@ -58,6 +60,7 @@ FORMATS = {
         _RATES,
         ("hour", "total"),
         ioapi.POLLUTANTS,
+        takes_toxics=False,
         grid=ioapi.default_grid,
         complete=ioapi.complete_request,
         libraries=("netCDF4",),
@@ -72,7 +75,13 @@ FORMATS = {
         options=("release", "fips"),
     ),
     "inmap": Format(
-        inmap.write_inmap, ".shp", _RATES, ("total",), tuple(inmap.FIELDS), options=("polygons", "release")
+        inmap.write_inmap,
+        ".shp",
+        _RATES,
+        ("total",),
+        tuple(inmap.FIELDS),
+        takes_toxics=False,
+        options=("polygons", "release"),
     ),
 }
 
@@ -125,6 +134,11 @@ def _out(request: ExportRequest, spec: Format) -> Path:
 
 def _pollutants(request: ExportRequest, spec: Format) -> tuple[str, ...]:
     chosen = set(request.pollutants or spec.default_pollutants or spec.pollutants)
-    if unknown := sorted(chosen - set(spec.pollutants)):
+    if (toxics := sorted(chosen & set(TOXICS))) and not spec.takes_toxics:
+        takers = ", ".join(name for name, other in FORMATS.items() if other.takes_toxics)
+        raise InputError(
+            f"--format {request.format} has no place for {toxics[0]}. Air toxics go to: {takers}."
+        )
+    if unknown := sorted(chosen - {*spec.pollutants, *TOXICS}):
         raise InputError(f"--format {request.format} has no {unknown[0]}. Use: {', '.join(spec.pollutants)}.")
-    return tuple(name for name in POLLUTANTS if name in chosen)
+    return in_order(chosen)

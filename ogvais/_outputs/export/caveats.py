@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -54,11 +55,13 @@ def tell_caveats(job: ExportJob, mass: pd.DataFrame) -> None:
             f"Emissions are those of {request.year} under the scenario '{job.scenario_name}', at the run's "
             "own dates and places."
         )
-    for emissions, kg in zip(allocation.sectors, allocation.balance.kg[:, 0], strict=True):
+    for number, (emissions, has_factor) in enumerate(
+        zip(allocation.sectors, allocation.has_factor, strict=True)
+    ):
         # Where none of the chosen pollutants has a factor, the mass cannot show whether the sector is there.
-        is_there = kg.any() or set(request.pollutants) <= set(emissions.sector.missing_pollutants)
-        if is_there and (note := emissions.sector.missing_note(request.pollutants)):
-            job.warn(note)
+        is_there = allocation.balance.kg[number, 0].any() or not has_factor.any()
+        if is_there and not has_factor.all():
+            job.warn(emissions.sector.labels.lacks(list(compress(request.pollutants, ~has_factor))))
     if not allocation.allocated_kg.any():
         job.warn("Nothing was emitted in that place, period and selection, so the export is empty.")
         return

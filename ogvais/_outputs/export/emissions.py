@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.errors import Warn
+from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.sector import Sector
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.forecast.projection import Projection, project
 from ogvais._outputs.selection import Selection, Where, vessel_labels
 from ogvais.kernels.arrays import Floats
+from ogvais.kernels.sums import ENERGY_COLUMNS
+
+_ALL = range(len(QUANTITIES))
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class SectorEmissions:
     """Turns rows of one sector's energy table into [row, ENGINES, QUANTITIES].
 
     A pollutant with no factor counts as 0 here, so that sums can be taken. Writers look it up in
-    `sector.missing_pollutants`, and write it as null or not at all.
+    `Allocation.has_factor`, and write it as null or not at all. `only` is as in `FleetFactors.apply`.
     """
 
     sector: Sector
@@ -34,13 +38,11 @@ class SectorEmissions:
     def source(self) -> str:
         return self.sector.labels.source
 
-    def whole(self, rows: pd.DataFrame) -> Floats:
+    def whole(self, rows: pd.DataFrame, only: Sequence[int] = _ALL) -> Floats:
         """Give the rows' emissions, whatever is selected."""
-        return np.nan_to_num(
-            self.projection.apply(rows) if self.projection else self.sector.emit(rows), False
-        )
+        return self._emit(rows, only)
 
-    def selected(self, rows: pd.DataFrame, *, unplugged: bool = False) -> Floats:
+    def selected(self, rows: pd.DataFrame, only: Sequence[int] = _ALL, *, unplugged: bool = False) -> Floats:
         """Give the emissions of the selected engines and fuels, for rows that `selection` keeps.
 
         With `unplugged`, ships at berth run their own engines, except where the run has plug-in times.
@@ -48,12 +50,24 @@ class SectorEmissions:
         shore_power = getattr(self.sector, "shore_power", None)
         if unplugged and shore_power and shore_power.kind != "plug_ins":
             rows = rows.assign(aux_kwh=rows["aux_kwh"] + rows["shore_kwh"], shore_kwh=0.0)
-        if self.projection:
-            values = self.projection.apply(rows, unplugged=unplugged, fuels=self.fuels)
-        else:
-            values = self.sector.emit(rows)
+        values = self._emit(rows, only, unplugged, self.fuels)
         values[:, ~self.selection.engines] = 0
-        return np.nan_to_num(values, False)
+        return values
+
+    def _emit(
+        self,
+        rows: pd.DataFrame,
+        only: Sequence[int],
+        unplugged: bool = False,
+        fuels: Sequence[str] | None = None,
+    ) -> Floats:
+        if self.projection:
+            values = self.projection.apply(rows, unplugged=unplugged, fuels=fuels).take(only, axis=2)
+        else:
+            energy = np.column_stack([rows[name].to_numpy() for name in ENERGY_COLUMNS])
+            values = self.sector.factors.apply(energy, rows["ship"].to_numpy(), only)
+        values[np.isnan(values)] = 0
+        return values
 
     @property
     def selects_within_rows(self) -> bool:

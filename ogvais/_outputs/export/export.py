@@ -21,6 +21,7 @@ from ogvais._outputs.export.emissions import select_emissions
 from ogvais._outputs.export.job import ExportJob
 from ogvais._outputs.export.period import SECONDS_PER_HOUR, choose_period
 from ogvais._outputs.export.places import Places
+from ogvais._outputs.export.pollutants import require_toxics
 from ogvais._outputs.export.polygons import Polygons
 from ogvais._outputs.export.release import read_release
 from ogvais._outputs.export.request import ExportRequest
@@ -62,6 +63,7 @@ def export(run: StoredRun, format: str, out: Any, *, warn: Warn, **options: Any)
     warn, warnings = once_each(warn)
     request = fit_to_format(ExportRequest.parse({**options, "format": format, "out": out}), warn)
     spec, out = FORMATS[request.format], request.out
+    require_toxics(request.pollutants, run.sectors)
     sectors = select_emissions(run, request.where, request.year, request.scenario, warn)
     release, places = (
         read_release(request.release, run.sectors, warn),

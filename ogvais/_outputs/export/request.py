@@ -7,9 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ogvais._core.arguments import as_bbox, as_choice, as_date, as_integer, as_path, as_pollutants, as_texts
+from ogvais._core.arguments import as_bbox, as_choice, as_date, as_integer, as_path, as_texts
 from ogvais._core.errors import InputError
 from ogvais._core.vocabulary import Box
+from ogvais._outputs.export.pollutants import as_exported
 from ogvais._outputs.selection import parse_where
 from ogvais._outputs.weather import as_urban
 
@@ -50,7 +51,7 @@ class ExportRequest:
     time: str = _option(_one_of(TIMES), default="")
     start: date | None = _option(as_date)
     end: date | None = _option(as_date)
-    pollutants: tuple[str, ...] = _option(lambda names, _: as_pollutants(names), default=())
+    pollutants: tuple[str, ...] = _option(lambda names, _: as_exported(names), default=())
     where: dict[str, list[str]] = _option(lambda where, _: parse_where(where), default_factory=dict)
     fill: str | None = _option(_one_of(("mean", "zero")))
     year: int | None = _option(as_integer)

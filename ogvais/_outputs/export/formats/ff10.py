@@ -19,6 +19,7 @@ from ogvais._outputs.export.allocation import Tags
 from ogvais._outputs.export.blocks import Block, join_blocks, repeat_filled_hours
 from ogvais._outputs.export.job import ExportJob, Written
 from ogvais._outputs.export.period import require_fill
+from ogvais._outputs.export.pollutants import TOXICS
 from ogvais._zones.bundled import FEDERAL_FIPS
 from ogvais.kernels.arrays import Floats, Ints
 
@@ -27,6 +28,7 @@ POLLUTANT_CODES = {
     "dpm": "DIESEL-PM10",
 }  # fmt: skip
 CRITERIA_POLLUTANTS = tuple(name for name in POLLUTANT_CODES if name != "dpm")
+_CODES = POLLUTANT_CODES | {name: toxic.code for name, toxic in TOXICS.items()}
 _NO_COUNTY = "99999"  # no state has the code 99
 _SCC_ROWS = [(fuel, place) for fuel in ("distillate", "residual") for place in ("underway", "port")]
 _METRES_PER_FOOT = 0.3048
@@ -172,7 +174,7 @@ def _write_points(
         point = f'"{names.titles[sector[n]]}",02,{stacks[release_row[n]]},,{lon[n]:.6f},{lat[n]:.6f}'
         for p in np.flatnonzero(kg[n].any(axis=1)):
             tons = kg[n, p] * (factor / KG_PER_SHORT_TON)
-            code, annual = POLLUTANT_CODES[job.request.pollutants[p]], _number(tons.sum())
+            code, annual = _CODES[job.request.pollutants[p]], _number(tons.sum())
             months = ",".join(map(_number, tons)) if len(tons) > 1 else "," * 11
             file.write(f"{name},,,,,{scc},{code},{annual},,{point}{',' * 28}{months}{',' * 13}\n")
             written_tons[p] += float(annual)
@@ -190,7 +192,7 @@ def _write_hours(job: ExportJob, names: _SourceNames, file: TextIO) -> Floats:
             tons = kg[row, engine, 1:] / KG_PER_SHORT_TON
             for (name, scc), by_pollutant in zip(names.of(sources, row, engine), tons, strict=True):
                 for p in np.flatnonzero(by_pollutant.any(axis=1)):
-                    code, hours = POLLUTANT_CODES[job.request.pollutants[p]], by_pollutant[p].tolist()
+                    code, hours = _CODES[job.request.pollutants[p]], by_pollutant[p].tolist()
                     total = _number(sum(hours))
                     file.write(f"{name},{scc},{code},,,,{date},{total},{','.join(map(_number, hours))},\n")
                     written_tons[p] += float(total)

@@ -5,7 +5,9 @@ The netCDF library lays the file out. The tiles are then compressed here and han
 rests, which is many times faster than writing them as slices.
 """
 
+import math
 from collections.abc import Iterable, Iterator
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from ogvais._outputs.export.job import ExportJob, Written
 from ogvais._outputs.export.period import SECONDS_PER_HOUR, Steps
 from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Floats, Ints
+from ogvais.kernels.deflating import deflate_tiles
 
 _HOURLY_TILE, _OTHER_TILE = (24, 32, 32), (1, 128, 128)  # steps, rows and columns
 _BATCH_ROWS = 200_000
@@ -74,63 +77,84 @@ def _write_batch(
     tile: tuple[int, ...],
 ) -> Floats:
     """Add rows to every variable, and give the sum that was stored of each of `names`."""
-    place = np.array([batch.step, *np.divmod(batch.place, grid.ncols)])
-    in_cell = _Tiling(place, tile)
-    mode, engine = np.repeat(batch.mode, len(ENGINES)), np.tile(np.arange(len(ENGINES)), len(batch.mode))
-    by_engine = _Tiling(
-        np.vstack([mode, engine, place.repeat(len(ENGINES), axis=1)]), (1, len(ENGINES), *tile)
-    )
+    row, engine = batch.running()
+    in_cell, by_engine = _tilings(batch, row, engine, grid, tile)
     totals = np.zeros(len(names))
     for n, name in enumerate(names):
         if name not in variables:
             continue
-        values = batch.values[:, :, n]
-        totals[n] = variables[name].add(in_cell, values.sum(axis=1))
-        variables[f"{name}_by_source"].add(by_engine, values.ravel())
+        values = batch.values[row, engine, n]
+        of_rows = np.bincount(row, values, len(batch.step)).astype(float)
+        totals[n] = variables[name].add(in_cell, of_rows)
+        variables[f"{name}_by_source"].add(by_engine, values)
         for sector, source in enumerate(sources):
             if of_source := variables.get(f"{name}_{source}"):
-                of_source.add(in_cell, values.sum(axis=1) * (batch.sector == sector))
+                of_source.add(in_cell, of_rows * (batch.sector == sector))
     return totals
 
 
-class _Tiling:
-    """Sorts positions, given as [axis, row], into the tiles of a variable."""
+def _tilings(
+    batch: Block, row: Ints, engine: Ints, grid: Grid, tile: tuple[int, ...]
+) -> tuple["_Tiling", "_Tiling"]:
+    """Give the tiling of the rows by cell, and that of their running engines by mode, engine and cell."""
+    corner, within = np.divmod([batch.step, *np.divmod(batch.place, grid.ncols)], np.array(tile)[:, None])
+    tiles = tuple((corner.max(axis=1) + 1).tolist())
+    number, offset = np.array([np.ravel_multi_index(corner, tiles), np.ravel_multi_index(within, tile)])
+    return _Tiling(number, offset, tiles, tile), _Tiling(
+        batch.mode[row] * math.prod(tiles) + number[row],
+        engine * math.prod(tile) + offset[row],
+        (len(MODES), 1, *tiles),
+        (1, len(ENGINES), *tile),
+    )
 
-    def __init__(self, index: Ints, tile: tuple[int, ...]) -> None:
-        corner, within = np.divmod(index, np.array(tile)[:, None])
-        size, tiles = int(np.prod(tile)), corner.max(axis=1) + 1
-        of_row = np.ravel_multi_index(corner, tiles) * size + np.ravel_multi_index(within, tile)
-        keys, self.slot_of_row = np.unique(of_row, return_inverse=True)
-        number, self.offset_of_slot = np.divmod(keys, size)
-        number, self.first_slots = np.unique(number, return_index=True)
-        self.corners = list(map(tuple, (np.column_stack(np.unravel_index(number, tiles)) * tile).tolist()))
+
+class _Tiling:
+    """Sorts rows into the tiles of a variable. A slot is a distinct position.
+
+    Args:
+        number: Each row's tile, among `tiles` along each axis.
+        offset: Its position within that tile, whose shape is `tile`.
+    """
+
+    def __init__(self, number: Ints, offset: Ints, tiles: tuple[int, ...], tile: tuple[int, ...]) -> None:
+        self.size = math.prod(tile)
+        keys, self.slot_of_row = np.unique(number * self.size + offset, return_inverse=True)
+        number = keys // self.size
+        self.offset_of_slot = keys - number * self.size
+        self.first_slots = np.flatnonzero(np.diff(number, prepend=-1))
+        corners = np.column_stack(np.unravel_index(number[self.first_slots], tiles)) * tile
+        self.corners = list(map(tuple, corners.tolist()))
 
 
 class _TiledVariable:
     """A variable of the file, to whose tiles values are added."""
 
     def __init__(self, dataset: Any) -> None:
-        self._chunks = dataset.id
-        self._zeros = np.zeros(int(np.prod(dataset.chunks)), dataset.dtype)
+        self._chunks, self._dtype = dataset.id, dataset.dtype
         self._stored: set[tuple[int, ...]] = set()  # the corners of the tiles at `_step`
         self._step = 0
 
     def add(self, tiling: _Tiling, values: Floats) -> float:
         """Add each row's value at its position, and give their sum as it was stored."""
-        sums, first = np.bincount(tiling.slot_of_row, values).astype(self._zeros.dtype), tiling.first_slots
+        sums = np.bincount(tiling.slot_of_row, values).astype(self._dtype)
+        if not len(slots := np.flatnonzero(sums)):
+            return 0.0
         if (step := tiling.corners[0][-3]) != self._step:
             self._step, self._stored = step, set()
-        ends = [*first[1:].tolist(), len(sums)]
-        for n in np.flatnonzero(np.logical_or.reduceat(sums != 0, first)).tolist():
-            corner, slots = tiling.corners[n], slice(first[n], ends[n])
-            tile, at = self._zeros, tiling.offset_of_slot[slots]
-            tile[at] = sums[slots]
+        starts = np.searchsorted(slots, np.append(tiling.first_slots, len(sums)))
+        as_bytes = sums[slots, None].view(np.uint8)
+        streams, ends = deflate_tiles(as_bytes, tiling.offset_of_slot[slots], starts, tiling.size)
+        data, spans = streams.data, pairwise(ends.tolist())
+        for corner, (first, end) in compress(
+            zip(tiling.corners, spans, strict=True), np.diff(starts).tolist()
+        ):
+            stream: Any = data[first:end]
             if corner in self._stored:
-                earlier = isal_zlib.decompress(self._chunks.read_direct_chunk(corner)[1])
-                tile = tile + np.frombuffer(earlier, tile.dtype)
-            self._chunks.write_direct_chunk(corner, isal_zlib.compress(tile.data, 1))
+                both = (stream, self._chunks.read_direct_chunk(corner)[1])
+                tile, earlier = (np.frombuffer(isal_zlib.decompress(each), self._dtype) for each in both)
+                stream = isal_zlib.compress((tile + earlier).data, 1)
+            self._chunks.write_direct_chunk(corner, stream)
             self._stored.add(corner)
-            self._zeros[at] = 0
         return float(sums.sum(dtype=float))
 
 
@@ -142,7 +166,10 @@ def _create_variables(file: Any, job: ExportJob, name: str, dtype: str, tile: tu
         if energy
         else f"mass of {name} {'burnt' if name == 'fuel' else 'emitted'}"
     )
-    counted = [sector.labels for sector in sectors if name not in sector.missing_pollutants]
+    has_factor = (
+        [True] * len(sectors) if energy else job.allocation.has_factor[:, job.request.pollutants.index(name)]
+    )
+    counted = [sector.labels for sector in compress(sectors, has_factor)]
     if not counted:
         return []  # zeros would pass for no emissions
     endings = {"": "", "_by_source": ", by mode and engine"}
