@@ -19,6 +19,10 @@ LEFT_BEYOND_M = 150.0
 JUMP_M = 1000.0
 # A long stop is also cut into equal spells, of at least this many seconds and pings.
 SPELL_S, SPELL_PINGS = 4 * 3600, 10
+# For its sheer, a stop is cut into parts of an hour, whose medians lose most of the error of GPS.
+PART_S, PART_PINGS, FEWEST_PARTS = 3600, 5, 4
+# A longer step from one part to the next is taken for a shift along the quay, and is no sheer.
+SHIFT_M = 30.0
 # GPS jitter gives a moored ship up to this speed.
 JITTER_KN = 0.5
 _METRES_PER_NM = 1852.0
@@ -34,6 +38,7 @@ class Stops(NamedTuple):
     lat: Floats
     radius_m: Floats
     spell_radius_m: Floats  # the median radius of its spells, which a shift along the quay leaves small
+    sheer_m: Floats  # how much more it wandered along one line than across it
 
 
 class StopModes(NamedTuple):
@@ -95,20 +100,59 @@ def _ranked(values: Floats, count: int, rank: int) -> float:
 
 
 @helper
-def _middle_and_radius(pings: Pings, first: int, count: int, work: Floats) -> tuple[float, float, float]:
-    """The median longitude and latitude of some pings in a row, and the metres that hold most of them."""
+def _middle(pings: Pings, first: int, count: int, work: Floats) -> tuple[float, float]:
+    """The median longitude and latitude of some pings in a row."""
     for k in range(count):
         work[k] = pings.lat[first + k]
     lat = _ranked(work, count, count // 2)
     for k in range(count):
         work[k] = pings.lon[first + k]
-    lon = _ranked(work, count, count // 2)
+    return _ranked(work, count, count // 2), lat
+
+
+@helper
+def _short_way(east_deg: float) -> float:
+    return east_deg - math.copysign(360.0, east_deg) if abs(east_deg) > 180 else east_deg
+
+
+@helper
+def _middle_and_radius(pings: Pings, first: int, count: int, work: Floats) -> tuple[float, float, float]:
+    """The middle of some pings in a row, and the metres that hold most of them."""
+    lon, lat = _middle(pings, first, count, work)
     east_scale = math.cos(math.radians(lat))
     for k in range(count):
-        east = pings.lon[first + k] - lon
-        east = (east - math.copysign(360.0, east) if abs(east) > 180 else east) * east_scale
+        east = _short_way(pings.lon[first + k] - lon) * east_scale
         work[k] = east**2 + (pings.lat[first + k] - lat) ** 2
     return lon, lat, math.sqrt(_ranked(work, count, int(RADIUS_SHARE * count))) * _METRES_PER_DEGREE
+
+
+@helper
+def _sheer_m(pings: Pings, stops: Stops, n: int, work: Floats) -> float:
+    """The root of the variance of a stop's parts along their main axis, less their variance across it.
+
+    The error of GPS is much the same in all directions, and so cancels. The variances start from a new mean
+    after each shift. A stop with too few pings has a sheer of 0.
+    """
+    first, count = stops.first[n], stops.last[n] - stops.first[n] + 1
+    parts = max((pings.time_s[stops.last[n]] - pings.time_s[first]) // PART_S, FEWEST_PARTS)
+    parts = min(parts, count // PART_PINGS)
+    if parts < FEWEST_PARTS:
+        return 0.0
+    east_scale = math.cos(math.radians(stops.lat[n]))
+    # Places are complex numbers, east + i north. The sum of their squares about the mean keeps the excess
+    # along one axis, since squaring turns two directions at right angles into opposite ones.
+    before = mean = squares = 0j
+    since_shift = 0
+    for k in range(parts):
+        start, stop = count * k // parts, count * (k + 1) // parts
+        lon, lat = _middle(pings, first + start, stop - start, work)
+        place = complex(_short_way(lon - stops.lon[n]) * east_scale, lat - stops.lat[n]) * _METRES_PER_DEGREE
+        since_shift = 1 if abs(place - before) > SHIFT_M else since_shift + 1
+        off = place - mean
+        mean += off / since_shift
+        squares += off * (place - mean)  # Welford's update
+        before = place
+    return math.sqrt(abs(squares) / parts)
 
 
 @helper
@@ -116,7 +160,7 @@ def _measure(pings: Pings, stops: Stops, n: int, work: Floats, radii_m: Floats) 
     first, count = stops.first[n], stops.last[n] - stops.first[n] + 1
     stops.lon[n], stops.lat[n], stops.radius_m[n] = _middle_and_radius(pings, first, count, work)
     spells = min((pings.time_s[stops.last[n]] - pings.time_s[first]) // SPELL_S, count // SPELL_PINGS)
-    stops.spell_radius_m[n] = stops.radius_m[n]
+    stops.spell_radius_m[n], stops.sheer_m[n] = stops.radius_m[n], _sheer_m(pings, stops, n, work)
     if spells > 1:
         for k in range(spells):
             start, stop = count * k // spells, count * (k + 1) // spells

@@ -75,6 +75,7 @@ SETTINGS = """
     edition at_later_ping anchorage_max_kn maneuvering_max_load main_off_at_rest fuel_follows_load
     so2_curve_of_guidance default_shore_power
     speeds_from_positions stop_min_minutes moored_within_m tracks_everywhere scale_power_by_hull laid_up_days
+    current_everywhere
     read_beyond_zones
     harbor_craft tables
 """

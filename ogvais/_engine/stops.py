@@ -1,6 +1,7 @@
 """Decides which stops are at a berth and which at anchor: by a polygon if there is one, or else by the track.
 
 A moored ship holds its place to within the error of GPS, and an anchored one swings with the wind and tide.
+In a river that flows one way an anchored ship cannot swing, but it sheers a few metres from side to side.
 The decisions are made once and stored with the run, so that `explain` and every export see the same ones.
 """
 
@@ -14,27 +15,29 @@ from ogvais._core.arrays import for_kernel
 from ogvais._core.errors import Warn
 from ogvais._core.messages import counted, listed
 from ogvais._core.vocabulary import METRES_PER_DEGREE, MODES, Box
+from ogvais._files.cited import cited_table
 from ogvais._method.method import Method
 from ogvais._zones.antimeridian import within_180
 from ogvais._zones.bundled import FROM_TRACKS, in_california
 from ogvais._zones.geography import Geography
 from ogvais._zones.nearest import NearestPoints
+from ogvais.kernels.arrays import Flags
 from ogvais.kernels.stops import JUMP_M, StopModes
 
 ANCHORAGE_POLYGON, PORT_POLYGON, SPEED_RULES = "anchorage polygon", "port polygon", "speed rules"
 HELD_STILL, SWUNG, OFFSHORE = "track: held still", "track: swung or drifted", "track: offshore"
-SHIFTED = "track: held still, and shifted"
-BY_TRACK = (HELD_STILL, SHIFTED, SWUNG, OFFSHORE)
+SHIFTED, SHEERED = "track: held still, and shifted", "track: sheered in a current"
+BY_TRACK = (HELD_STILL, SHIFTED, SHEERED, SWUNG, OFFSHORE)
 STOP_COLUMNS = [
     "mmsi", "start_s", "end_s", "hours", "lon", "lat", "radius_m", "spell_radius_m", "mode", "decided_by",
-    "track_suggests", "region", "port", "anchorage",
+    "track_suggests", "region", "port", "anchorage", "sheer_m",
 ]  # fmt: skip
 
 _NEAREST_PORT_M = 10_000  # a berth this near the edge of a port's zone takes the port's name
 _BERTH_RADIUS_M = 200  # of the zone drawn round a berth: a ship's antenna may be at its bow or its stern
 _ANCHORAGE_RADIUS_M = 700  # a ship's length and its cable
 _DRIFTING_M = 700  # a ship that wanders farther than this has no anchor down
-_LOWER_MISSISSIPPI = (-91.3, 29.15, -89.2, 30.55)  # from Head of Passes to Baton Rouge
+_SHEER_M = 2.0  # nine tenths of moored ships' hours are under this, and of those at anchor in a river, over
 
 
 def decide_stops(
@@ -53,7 +56,9 @@ def decide_stops(
     held_still = (stops["radius_m"] <= method.moored_within_m).to_numpy()
     # An anchored ship may lie still for a few calm hours, so a spell is held to half the distance.
     shifted = (stops["spell_radius_m"] <= method.moored_within_m / 2).to_numpy()
-    moored = (held_still | shifted) & ~offshore
+    # Elsewhere the test would only do harm: the tide moves a moored ship as far, and turns an anchored one.
+    sheered = (held_still | shifted) & _in_a_current(stops, method) & (stops["sheer_m"] > _SHEER_M).to_numpy()
+    moored = (held_still | shifted) & ~sheered & ~offshore
     sought = ~in_california(stops["lon"], stops["lat"]) & ~np.where(
         moored, zones.draws("port"), zones.draws("anchorage")
     )
@@ -64,10 +69,11 @@ def decide_stops(
             in_port_polygon,
             ~(sought | method.tracks_everywhere),
             offshore,
+            sheered,
             held_still,
             shifted,
         ],
-        [ANCHORAGE_POLYGON, PORT_POLYGON, SPEED_RULES, OFFSHORE, HELD_STILL, SHIFTED],
+        [ANCHORAGE_POLYGON, PORT_POLYGON, SPEED_RULES, OFFSHORE, SHEERED, HELD_STILL, SHIFTED],
         SWUNG,
     )
     mode = {PORT_POLYGON: "berth", HELD_STILL: "berth", SHIFTED: "berth", SPEED_RULES: None}
@@ -83,8 +89,17 @@ def decide_stops(
     return _with_named_berths(stops, zones)
 
 
+def _in_a_current(stops: pd.DataFrame, method: Method) -> Flags:
+    """Whether each stop is in a river whose current does not turn with the tide."""
+    lon, lat = within_180(stops["lon"].to_numpy(float)), stops["lat"].to_numpy(float)
+    inside = np.full(len(stops), method.current_everywhere)
+    for west, south, east, north in cited_table("one_way_rivers").drop(columns="river").to_numpy():
+        inside |= (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+    return inside
+
+
 def _joined_across_midnight(pieces: pd.DataFrame, longest_gap_s: float) -> pd.DataFrame:
-    """Join the daily pieces of each stop. It takes the place and radius of its median day, by hours."""
+    """Join the daily pieces of each stop. It takes the place, radius and sheer of its median day."""
     pieces = pieces.sort_values(["mmsi", "start_s"], ignore_index=True)
     before = pieces.shift()
     east = within_180(pieces["lon"] - before["lon"]) * np.cos(np.radians(pieces["lat"]))
@@ -97,11 +112,16 @@ def _joined_across_midnight(pieces: pd.DataFrame, longest_gap_s: float) -> pd.Da
     )
     pieces = pieces.assign(stop=(~goes_on).cumsum(), seen_s=pieces["end_s"] - pieces["start_s"])
     stops = pieces.groupby("stop").agg({"mmsi": "first", "start_s": "first", "end_s": "last"})
-    by_radius = pieces.sort_values(["stop", "radius_m"], kind="stable")
-    seen_s = by_radius.groupby("stop")["seen_s"]
-    middling = by_radius[2 * seen_s.cumsum() >= seen_s.transform("sum")].groupby("stop").first()
-    stops = stops.join(middling[["lon", "lat", "radius_m", "spell_radius_m"]])
-    return stops.assign(hours=(stops["end_s"] - stops["start_s"]) / 3600)
+    stops = stops.join(_median_day(pieces, "radius_m")[["lon", "lat", "radius_m", "spell_radius_m"]])
+    hours = (stops["end_s"] - stops["start_s"]) / 3600
+    return stops.assign(hours=hours, sheer_m=_median_day(pieces, "sheer_m")["sheer_m"])
+
+
+def _median_day(pieces: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Each stop's piece with the median of a measure, weighting the pieces by their hours."""
+    ranked = pieces.sort_values(["stop", measure], kind="stable")
+    seen_s = ranked.groupby("stop")["seen_s"]
+    return ranked[2 * seen_s.cumsum() >= seen_s.transform("sum")].groupby("stop").first()
 
 
 def _with_named_berths(stops: pd.DataFrame, zones: Geography) -> tuple[pd.DataFrame, Geography]:
@@ -138,7 +158,7 @@ def stop_modes(stops: pd.DataFrame | None, mmsi: np.ndarray, zones: Geography) -
 
 def stops_for_users(stops: pd.DataFrame) -> pd.DataFrame:
     """The rows of stops.csv."""
-    table = stops.round({"hours": 3, "lon": 5, "lat": 5, "radius_m": 1, "spell_radius_m": 1})
+    table = stops.round({"hours": 3, "lon": 5, "lat": 5, "radius_m": 1, "spell_radius_m": 1, "sheer_m": 1})
     times = {name: pd.to_datetime(stops[name], unit="s", utc=True) for name in ("start_s", "end_s")}
     return table.assign(**times).rename(columns={"start_s": "start", "end_s": "end"})
 
@@ -161,15 +181,13 @@ def warn_of_missing_berths(stops: pd.DataFrame, source: str, warn: Warn) -> None
 
 
 def warn_of_river_anchorages(stops: pd.DataFrame, warn: Warn) -> None:
-    """Warn of berths found on the lower Mississippi, where the current holds an anchored ship still."""
-    west, south, east, north = _LOWER_MISSISSIPPI
-    there = stops["lon"].between(west, east) & stops["lat"].between(south, north)
-    if len(held := stops[there & stops["decided_by"].isin([HELD_STILL, SHIFTED])]):
+    """Say how much time rests on the sheer, which is weaker evidence than a swing."""
+    if len(sheered := stops[stops["decided_by"] == SHEERED]):
         warn(
-            f"On the lower Mississippi, {held['hours'].sum():,.0f} hours in {counted(len(held), 'stop')} are "
-            "counted as berth. The current there holds an anchored ship as still as a moored one, so perhaps "
-            "half of that is anchorage, and calls and berth emissions are too high. To part them, draw the "
-            "river's anchorages in a zones file."
+            f"In rivers, {sheered['hours'].sum():,.0f} hours in {counted(len(sheered), 'stop')} are counted "
+            "as anchorage because the ship sheered a few metres in the current. About one in ten of a "
+            "river's stopped hours is misjudged, either way. stops.csv lists the stops. To settle them, "
+            "draw the river's berths and anchorages in a zones file."
         )
 
 

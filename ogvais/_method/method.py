@@ -64,6 +64,8 @@ class Method:
             pings lie within this distance of their middle. If it wanders farther, it is at anchor.
         tracks_everywhere: Find berths and anchorages from the tracks in California too, and beside the
             ports and anchorages of a zones file. Inside a polygon, the polygon still decides.
+        current_everywhere: Take all waters for a river that flows one way, where a ship that holds still but
+            sheers is at anchor. Without it, only the lower Mississippi and the Columbia are taken so.
         min_length_m: The shortest ship that AIS alone puts in the inventory. CARB's is 400 ft.
         read_beyond_zones: Judge a vessel by what it sent outside the zones too, so that its type does not
             depend on them. Without it, small zones are read faster and have smaller extracts.
@@ -126,6 +128,7 @@ class Method:
     stop_min_minutes: float = bounded(60.0, 1, 1440)
     moored_within_m: float = bounded(15.0, 0, 500)
     tracks_everywhere: bool = False
+    current_everywhere: bool = False
 
     min_length_m: float = bounded(122.0, 0, 500)
     read_beyond_zones: bool = True

@@ -72,14 +72,18 @@ def test_docks_are_in_the_port_that_the_corps_gives(us, docks):
     )
 
 
-@pytest.mark.parametrize("method", ["carb2021", "refined", "epa2022"])
-def test_stops_at_docks_are_berth_and_those_far_from_any_are_anchorage(docks, method):
-    """A stop here is an hour or more of pings under 1 kn in a row, found without the product's kernel."""
+@pytest.fixture(scope="module")
+def pings():
     folder = shared("ais/national-2020-01-01")
-    columns = ["MMSI", "BaseDateTime", "LAT", "LON", "SOG", "IMO", "VesselType"]
-    pings = pq.read_table(folder / "pings.parquet", columns=columns, filters=[("VesselType", ">=", 60)])
+    columns = ["MMSI", "BaseDateTime", "LAT", "LON", "SOG", "Heading", "IMO", "VesselType"]
+    rows = pq.read_table(folder / "pings.parquet", columns=columns, filters=[("VesselType", ">=", 60)])
     sizes = pd.read_csv(folder / "borrowed_dimensions.csv", comment="#").drop_duplicates("MMSI")
-    pings = pings.to_pandas().merge(sizes[["MMSI", "Length", "Width"]], how="left")
+    return rows.to_pandas().merge(sizes[["MMSI", "Length", "Width"]], how="left")
+
+
+@pytest.mark.parametrize("method", ["carb2021", "refined", "epa2022"])
+def test_stops_at_docks_are_berth_and_those_far_from_any_are_anchorage(docks, pings, method):
+    """A stop here is an hour or more of pings under 1 kn in a row, found without the product's kernel."""
     rows = ogvais.run(pings, zones="us", method=method, jobs=1).intervals()
 
     slow = rows["speed_kn"] < 1
@@ -94,3 +98,27 @@ def test_stops_at_docks_are_berth_and_those_far_from_any_are_anchorage(docks, me
     for mode, part in (("berth", docked), ("anchorage", away)):
         print(f"  {mode}: {part[mode].sum() / part['hours'].sum():.1%} of {part['hours'].sum():,.0f} hours")
     assert share > 0.93
+
+
+def test_ships_that_yaw_are_at_anchor_and_those_that_do_not_are_at_berth(pings, tmp_path):
+    """The product reads no heading. A stop's yaw is the span of the middle 80% of its ship's headings."""
+    ogvais.run(pings.drop(columns="Heading"), tmp_path, zones="us", method="epa2022", jobs=1)
+    stops = pd.read_csv(tmp_path / "stops.csv", parse_dates=["start", "end"])
+    stops = stops[stops["decided_by"].str.contains("held still|sheered|swung")]
+    known = pings[pings["Heading"] < 360]
+    rows = known.assign(time=pd.to_datetime(known["BaseDateTime"], utc=True))[["MMSI", "time", "Heading"]]
+    rows = rows.merge(stops[["mmsi", "start", "end"]].reset_index(), left_on="MMSI", right_on="mmsi")
+    rows = rows[rows["time"].between(rows["start"], rows["end"])]
+
+    def yaw_deg(headings):
+        pointing = np.exp(1j * np.radians(headings.to_numpy(float)))
+        return np.ptp(np.percentile(np.angle(pointing / pointing.sum(), deg=True), [10, 90])).round()
+
+    stops = stops.assign(yaw_deg=rows.groupby("index")["Heading"].apply(yaw_deg))
+    in_river = stops["lon"].between(-91.3, -89.2) & stops["lat"].between(29.15, 30.55)
+    for name, part in (("Lower Mississippi", stops[in_river]), ("Elsewhere", stops[~in_river])):
+        print(f"\n{name}: {part['hours'].sum():,.0f} hours in {len(part)} stops")
+        for mode, clear in (("berth", part.query("yaw_deg <= 1")), ("anchorage", part.query("yaw_deg >= 3"))):
+            share = clear.loc[clear["mode"] == mode, "hours"].sum() / clear["hours"].sum()
+            print(f"  {mode}: {share:.1%} of {clear['hours'].sum():,.0f} hours")
+            assert share > 0.8

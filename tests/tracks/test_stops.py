@@ -22,6 +22,7 @@ from support.scenes import MMSI, SHIP, hours_by, track
 SPHERE = Geod(a=6_371_008.8, f=0)
 BARBOURS_CUT, BOLIVAR_ROADS, OFF_GALVESTON = (-95.0, 29.682), (-94.74, 29.35), (-94.5, 29.1)
 RICHMOND_VA, ORANGE_TX = (-77.42, 37.457), (-93.73, 30.07)
+NINE_MILE_POINT, OFF_KALAMA = (-89.91, 29.9), (-122.86, 46.0)
 
 
 def lying(place, radius_m, hours=(0, 10), knots=0.0, mmsi=MMSI):
@@ -29,6 +30,13 @@ def lying(place, radius_m, hours=(0, 10), knots=0.0, mmsi=MMSI):
     times = np.arange(hours[0] * 10, hours[1] * 10 + 1) / 10
     lon, lat, _ = SPHERE.fwd(*np.broadcast_arrays(*place, 36 * 3 * times, radius_m))
     return track(*zip(times, lon, lat, np.resize(knots, len(times))), mmsi=mmsi)
+
+
+def moving(place, east_m, north_m=0.0, mmsi=MMSI):
+    """A ping every six minutes, at these offsets from a place."""
+    bearing_deg, away_m = np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
+    lon, lat, _ = SPHERE.fwd(*np.broadcast_arrays(*place, bearing_deg, away_m))
+    return track(*zip(np.arange(len(lon)) / 10, lon, lat, np.zeros(len(lon))), mmsi=mmsi)
 
 
 def run(pings, out=None, zones="us:TX", ship=None, **options):
@@ -57,6 +65,18 @@ def slow_stops(pings):
         away_m = sorted(SPHERE.inv(lon, lat, x, y)[2] for x, y in zip(stop["lon"], stop["lat"]))
         return lon, lat, away_m[len(stop) * 3 // 4]
 
+    def sheer_m(stop, lon, lat):
+        count = min(max(np.ptp(stop["time_s"]) // 3600, 4), len(stop) // 5)
+        if count < 4:
+            return 0
+        parts = [stop.iloc[len(stop) * k // count : len(stop) * (k + 1) // count] for k in range(count)]
+        places = np.array([middle_and_radius(part)[:2] for part in parts]) - (lon, lat)
+        places = ((places + 180) % 360 - 180) * (np.cos(np.radians(lat)), 1) * 111_195
+        shifts = 1 + np.flatnonzero(np.hypot(*np.diff(places, axis=0).T) > 30)
+        offsets = np.vstack([held - held.mean(axis=0) for held in np.split(places, shifts)])
+        across, along = np.linalg.eigvalsh(offsets.T @ offsets / count)
+        return np.sqrt(along - across)
+
     found = []
     for mmsi, own in pd.DataFrame(pings._asdict()).groupby("mmsi"):
         rows, spans, is_open = list(own.itertuples()), [], False
@@ -73,7 +93,8 @@ def slow_stops(pings):
             count = max(min((end_s - start_s) // (4 * 3600), len(stop) // 10), 1)
             spells = [stop.iloc[len(stop) * k // count : len(stop) * (k + 1) // count] for k in range(count)]
             spell_m = sorted(middle_and_radius(spell)[2] for spell in spells)[count // 2]
-            found.append([mmsi, start_s, end_s, *middle_and_radius(stop), spell_m])
+            lon, lat, radius_m = middle_and_radius(stop)
+            found.append([mmsi, start_s, end_s, lon, lat, radius_m, spell_m, sheer_m(stop, lon, lat)])
     return np.array(found)
 
 
@@ -86,12 +107,13 @@ def test_the_kernel_equals_its_slow_twin(seed):
     pings = Pings(
         np.arange(count) // 300, rng.integers(1, 1200, count).cumsum(), (lon + 180) % 360 - 180, lat, knots
     )
-    found = measure_stops(pings, StopRules(1.0, 0.0)).iloc[:, :7].to_numpy()
+    found = measure_stops(pings, StopRules(1.0, 0.0)).iloc[:, :8].to_numpy()
     expected = slow_stops(pings)
     assert len(expected) > 30
     assert (expected[:, 5] != expected[:, 6]).any()
+    assert expected[:, 7].any()
     assert found[:, :5].tolist() == expected[:, :5].tolist()
-    assert found[:, 5:] == approx(expected[:, 5:], rel=1e-3, abs=1e-6)
+    assert found[:, 5:] == approx(expected[:, 5:], rel=1e-3, abs=1e-3)
 
 
 @pytest.fixture(scope="module")
@@ -130,9 +152,42 @@ def test_a_moored_ship_holds_still_and_an_anchored_one_swings(texas):
     ]
 
 
-def test_berths_found_on_the_lower_mississippi_are_doubted():
-    with pytest.warns(ogvais.InventoryWarning, match="lower Mississippi, 10 hours in 1 stop"):
-        ogvais.run(lying((-90.0, 29.94), 5), zones="us:LA", vessels=pd.DataFrame([SHIP]))
+# Ten hours, 5 m to one side and then to the other in turns of an hour: a standard deviation of 5 m.
+SHEERING_M = np.append(np.tile(np.repeat([5.0, -5.0], 10), 5), -5.0)
+
+
+@pytest.mark.parametrize("place", [NINE_MILE_POINT, OFF_KALAMA])
+def test_in_a_river_a_ship_that_sheers_is_at_anchor(place, tmp_path):
+    noise_m = np.random.default_rng(0).normal(0, 2, (2, 101))
+    ships = [
+        moving(place, SHEERING_M),
+        moving(place, *noise_m, mmsi=MMSI + 1),
+        moving(place, np.zeros(201), np.repeat([0, 60], [100, 101]), mmsi=MMSI + 2),  # hauled along the quay
+    ]
+    with pytest.warns(ogvais.InventoryWarning, match="In rivers, 10 hours in 1 stop"):
+        inventory = run(pd.concat(ships), tmp_path, "us:LA,OR,WA")
+    stops = pd.read_csv(tmp_path / "stops.csv")
+    assert stops["decided_by"].tolist() == [
+        "track: sheered in a current",
+        "track: held still",
+        "track: held still, and shifted",
+    ]
+    assert stops["sheer_m"][[0, 2]].tolist() == [5, 0]
+    assert hours_by(inventory, "mode") == approx({"anchorage": 10, "berth": 30})
+    assert inventory.calls["mmsi"].tolist() == [MMSI + 1, MMSI + 2]
+
+
+def test_the_same_movement_in_tidal_water_is_a_berth_unless_the_method_says_otherwise():
+    pings = moving(BARBOURS_CUT, SHEERING_M)
+    assert hours_by(run(pings), "mode") == approx({"berth": 10})
+    with pytest.warns(ogvais.InventoryWarning, match="In rivers"):
+        inventory = run(pings, method=ogvais.Method(current_everywhere=True))
+    assert hours_by(inventory, "mode") == approx({"anchorage": 10})
+
+
+def test_one_restless_day_of_three_does_not_make_a_berth_an_anchorage():
+    east_m = np.concatenate([np.zeros(240), np.resize(SHEERING_M[:20], 240), np.zeros(240)])
+    assert set(hours_by(run(moving(NINE_MILE_POINT, east_m), zones="us:LA"), "mode")) == {"berth"}
 
 
 def test_a_reopened_run_gives_the_same_intervals(texas):

@@ -106,13 +106,13 @@ class StopRules(NamedTuple):
 
 
 def measure_stops(pings: Pings, rules: StopRules) -> pd.DataFrame:
-    """A row per stop in a day's ordered pings: `mmsi`, `start_s`, `end_s`, `lon`, `lat` and its two radii.
+    """A row per stop in a day's ordered pings: `mmsi`, `start_s`, `end_s`, `lon`, `lat`, radii and sheer.
 
     `opens_day` and `closes_day` mark a stop that holds its ship's first or last ping of the day. Such a stop
     is kept however short it is, since it may go on across midnight.
     """
     room = len(pings.mmsi)
-    stops = Stops(*np.empty((2, room), np.int64), *np.empty((4, room)))
+    stops = Stops(*np.empty((2, room), np.int64), *np.empty((5, room)))
     stops = take(stops, slice(find_stops(pings, rules.below_kn, stops)))
     mmsi = pings.mmsi[stops.first]
     table = pd.DataFrame(
@@ -124,6 +124,7 @@ def measure_stops(pings: Pings, rules: StopRules) -> pd.DataFrame:
             "lat": stops.lat,
             "radius_m": stops.radius_m,
             "spell_radius_m": stops.spell_radius_m,
+            "sheer_m": stops.sheer_m,
             "opens_day": stops.first == np.searchsorted(pings.mmsi, mmsi),
             "closes_day": stops.last == np.searchsorted(pings.mmsi, mmsi, side="right") - 1,
         }
