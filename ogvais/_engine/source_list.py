@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.errors import InputError, Warn
-from ogvais._core.messages import listed, suggest
+from ogvais._core.messages import counted, listed, suggest
 from ogvais._core.vocabulary import BANDS, HOURS_IN_A_LEAP_YEAR, KW_PER_HP, NEAR_BAND, POLLUTANTS
 from ogvais._files.columns import is_absent, map_labels
 from ogvais._files.headings import fold
@@ -42,13 +42,16 @@ HEADINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*_TEXTS, *_FLAGS, *_SHARES, *_HIGHEST, *_ADJUSTMENTS, "tier"), ()),
     **{f"{kind}_pm10": (f"{kind} pm",) for kind in _BY_POLLUTANT},
     "equipment": ("equipment type", "vehicle type", "locomotive model", "model group"),
-    "count": ("no of pieces", "pieces", "visits", "annual no of visits"),
+    "count": (
+        "no of pieces", "pieces", "visits", "annual no of visits", "qty", "quantity", "no of units",
+        "number of units", "unit count", "annual visits",
+    ),
     "hp": ("horsepower", "rated power hp", "rated hp"),
     "load": ("load factor",),
     "hours": ("annual hours", "hours per year", "activity hr/year"),
     "model_year": ("engine model year",),
     "year": ("calendar year",),
-}
+}  # fmt: skip
 LIST_HEADINGS = {**HEADINGS, "fuel": ("fuel type",), "state": ()}
 _NOTES = ("note", "notes", "comment", "comments", "name", "operator", "terminal", "berth")
 _USUAL_WORDS = {
@@ -66,6 +69,8 @@ _TIER_WORDS = {
 }
 _FLAG_WORDS = {"y": "yes", "true": "yes", "1": "yes", "x": "yes", "n": "no", "false": "no", "0": "no"}
 _FIRST_YEAR, _LAST_YEAR = 1850, 2100
+_ACTIVITY = {"hours", "miles", "gallons", "idle_minutes", "activity"}
+_LONGEST_VISIT_MILES = 3500  # more than from coast to coast
 
 
 @dataclass(frozen=True)
@@ -141,6 +146,11 @@ def usual_word(cell: str) -> str:
     return _USUAL_WORDS.get(fold(cell), cell)
 
 
+def lists_sources(columns: set[str]) -> bool:
+    """Whether a workbook's sheet with these columns is a source list, and not one of factors or totals."""
+    return "source" in columns and all(columns & some for some in (_ACTIVITY, {"equipment", "vessel_type"}))
+
+
 def read_sources(table: UserTable, year: int | None, warn: Warn) -> SourceList:
     """Read and check a table with LIST_HEADINGS. Rows with no year of their own take `year`."""
     if not len(table):
@@ -180,12 +190,30 @@ def read_sources(table: UserTable, year: int | None, warn: Warn) -> SourceList:
         columns["year"] = columns["year"].fillna(year)
     too_new = columns["model_year"] > columns["year"] + 1  # a model is sold from the year before its own
     refuse(table, "model_year", too_new, "is after the year of the inventory. Correct it, or give --year.")
+    _warn_of_counts(table, columns, warn)
+    return SourceList(pd.DataFrame(columns, copy=False), table.name, table)
+
+
+def _warn_of_counts(table: UserTable, columns: Mapping[str, pd.Series], warn: Warn) -> None:
+    """Point out the slips that make a row many times too large or too small."""
+    is_truck = columns["source"] == "truck"
+    is_single = columns["count"].isna() & columns["trips"].isna() & columns["cargo"].isna()
+    if lone := (is_truck & is_single).sum():
+        warn(f"{table.name}: trucks with no count make one visit a year ({counted(lone, 'row')}).")
+    elif is_single.all() and not set(map(fold, table.unused)) <= set(_NOTES):
+        warn(
+            f"{table.name} has no count column, so each row counts once. If a column holds it, head it count."
+        )
+    if far := (is_truck & (columns["miles"] > _LONGEST_VISIT_MILES) & (columns["count"] > 1)).sum():
+        warn(
+            f"{table.name}: trucks drive over {_LONGEST_VISIT_MILES:,} miles on one visit "
+            f"({counted(far, 'row')}). Miles are taken for each one of the count, and not for all together."
+        )
     if long := ((columns["hours"] > HOURS_IN_A_LEAP_YEAR) & (columns["count"] > 1)).sum():
         warn(
             f"{table.name}: in rows with a count above 1 ({long:,}), hours are more than a year has. "
             "They are taken for each one of the count, and not for all together."
         )
-    return SourceList(pd.DataFrame(columns, copy=False), table.name, table)
 
 
 def read_bands(table: UserTable, bands: tuple[str, ...] = BANDS) -> pd.Series:

@@ -18,7 +18,7 @@ from ogvais._files.columns import Column
 from ogvais._files.decoding import MAX_LINE_BYTES, line_blocks, line_too_long
 from ogvais._files.headings import HEADER_SEARCH_LINES, Header, Headings, find_header, has_row_names
 from ogvais._files.records import take_record
-from ogvais._files.workbook import Sheet, read_sheets
+from ogvais._files.workbook import Sheet, SheetRule, read_sheets
 
 MAX_TABLE_BYTES = 256 << 20
 MAX_TABLE_ROWS = 2_000_000
@@ -52,7 +52,9 @@ def _from_rows(header: list[str], rows: Mapping[int, Sequence[object]]) -> RawTa
     return RawTable(header, pd.Index(list(rows), dtype="int64"), column)
 
 
-def read_raw_tables(source: Path | pd.DataFrame, name: str, headings: Headings) -> list[RawTable]:
+def read_raw_tables(
+    source: Path | pd.DataFrame, name: str, headings: Headings, rule: SheetRule
+) -> list[RawTable]:
     """One table, or one for each sheet that holds the table. The format is told from the content."""
     if isinstance(source, pd.DataFrame):
         return [_from_frame(source)]
@@ -62,7 +64,7 @@ def read_raw_tables(source: Path | pd.DataFrame, name: str, headings: Headings) 
     if data.startswith(PARQUET_MAGIC):
         return [_from_frame(_read_parquet(name, data))]
     if data.startswith(ZIP_MAGIC):
-        sheets, others = read_sheets(name, io.BytesIO(data), headings)
+        sheets, others = read_sheets(name, io.BytesIO(data), headings, rule)
         return [
             replace(_from_rows(sheet.header, _filled_rows(sheet)), sheet=sheet.title, other_sheets=others)
             for sheet in sheets

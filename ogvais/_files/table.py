@@ -17,7 +17,7 @@ from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._files.cells import Mask, tidy
 from ogvais._files.columns import Column, ColumnReadings, Values, number_kinds, same_label
 from ogvais._files.headings import Headings, fold, list_headings, shorten
-from ogvais._files.numbers import UNITS, is_count
+from ogvais._files.numbers import is_count
 from ogvais._files.raw_table import RawTable, read_raw_tables
 from ogvais._files.times import (
     NO_TIME,
@@ -30,6 +30,8 @@ from ogvais._files.times import (
     read_times,
     wrong_date_order,
 )
+from ogvais._files.units_row import fits_column, is_row_of_units
+from ogvais._files.workbook import SheetRule
 from ogvais._files.writing import unescape_formula
 
 SHEET_STRIDE = 10_000_000  # added to the line numbers of each later sheet, to keep them apart
@@ -37,7 +39,6 @@ _LARGE = 10_000  # a column that may hold more than this runs into thousands
 # In these units 1,250 may well mean one and a quarter, even in a column that can run into thousands.
 _OFTEN_FRACTIONS = {"hours", "minutes", "miles", "nm"}
 _TOTALS = ("total", "totals", "grandtotal")
-_UNIT_WORDS = {fold(unit) for units in UNITS.values() for unit in units}
 
 
 def read_table(
@@ -48,20 +49,28 @@ def read_table(
     date_order: str | None = None,
 ) -> "UserTable":
     """Read CSV, xlsx, Parquet or a DataFrame. `headings` gives each of our names its other headings."""
-    return TableFile(source, headings).read(headings, required, date_order)
+    return TableFile(source, headings, rule=SheetRule(frozenset(required))).read(
+        headings, required, date_order
+    )
 
 
 class TableFile:
     """A table whose header is found, for a caller that must see it to know which columns to read."""
 
     def __init__(
-        self, source: Path | pd.DataFrame, headings: Mapping[str, Sequence[str]], name: str = ""
+        self,
+        source: Path | pd.DataFrame,
+        headings: Mapping[str, Sequence[str]],
+        name: str = "",
+        rule: SheetRule | None = None,
     ) -> None:
         self.name = name or ("the DataFrame" if isinstance(source, pd.DataFrame) else str(source))
-        self._raw_tables = read_raw_tables(source, self.name, _known(headings))
+        self._known = _known(headings)
+        self._raw_tables = read_raw_tables(source, self.name, self._known, rule or SheetRule())
 
-    def has(self, heading: str) -> bool:
-        return fold(heading) in map(fold, self._raw_tables[0].header)
+    def has(self, column: str) -> bool:
+        header = self._raw_tables[0].header
+        return column in self._known.match(header) or fold(column) in map(fold, header)
 
     def read(
         self,
@@ -94,14 +103,15 @@ class UserTable:
     def __init__(
         self, name: str, raw_tables: list[RawTable], known: Headings, date_order: str | None
     ) -> None:
-        first = raw_tables[0]
-        found = known.match(first.header)
-        self.name = name
-        self.columns = list(found)
-        self.headings = {column: first.header[place].strip() for column, place in found.items()}
-        self.unused = [
-            h.strip() for at, h in enumerate(first.header) if h.strip() and at not in found.values()
-        ]
+        first, self.name = raw_tables[0], name
+        self.headings: dict[str, str] = {}
+        self.unused: list[str] = []
+        for raw in raw_tables:
+            found = known.match(raw.header)
+            self.headings |= {c: raw.header[at].strip() for c, at in found.items() if c not in self.headings}
+            others = (heading.strip() for at, heading in enumerate(raw.header) if at not in found.values())
+            self.unused += [heading for heading in others if heading and heading not in self.unused]
+        self.columns = list(self.headings)
         self.unused += [f"all of sheet '{title}'" for title in first.other_sheets]
         self.sheets = [raw.sheet for raw in raw_tables]
         self._delimiter = first.delimiter
@@ -109,7 +119,11 @@ class UserTable:
         lines, cells = zip(*(_data_rows(name, raw, known) for raw in raw_tables), strict=True)
         numbered = [own + number * SHEET_STRIDE for number, own in enumerate(lines)]
         self.lines = pd.Index(np.concatenate(numbered), dtype="int64", name="line")
-        self._cells = {column: Column.joined([sheet[column] for sheet in cells]) for column in found}
+        sheets = list(zip(cells, map(len, lines), strict=True))
+        self._cells = {
+            column: Column.joined([sheet.get(column) or Column.blank(rows) for sheet, rows in sheets])
+            for column in self.columns
+        }
         self._whole = self  # whose numbers show which decimal mark is in use
 
     def __len__(self) -> int:
@@ -322,8 +336,15 @@ def _data_rows(name: str, raw: RawTable, known: Headings) -> tuple[pd.Index, dic
     is_header = np.logical_and.reduce([columns[c].is_cell(raw.header[at].strip()) for c, at in found.items()])
     kept: Mask = np.logical_or.reduce([cells.filled for cells in columns.values()]) & ~is_header
     for row in map(int, np.flatnonzero(kept)):
-        if not all(fold(tidy(cells.cell(row)) or "") in _UNIT_WORDS for cells in columns.values()):
+        units = {column: tidy(cells.cell(row)) or "" for column, cells in columns.items()}
+        if not is_row_of_units(units):
             break
+        if wrong := next((column for column, unit in units.items() if not fits_column(column, unit)), None):
+            raise InputError(
+                f"{name}: the row of units has '{shorten(units[wrong])}' under "
+                f"'{shorten(raw.header[found[wrong]])}', which is read as {wrong}. Convert the values, or "
+                "give the column a heading that names its unit. Then correct or delete that row."
+            )
         kept[row] = False
     if kept.any():
         last = int(np.flatnonzero(kept)[-1])

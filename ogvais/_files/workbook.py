@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import IO, Any, NamedTuple
@@ -22,8 +22,22 @@ class Sheet(NamedTuple):
     rows: Iterator[Sequence[object]]
 
 
-def read_sheets(name: str, file: IO[bytes], headings: Headings) -> tuple[list[Sheet], list[str]]:
-    """The visible sheets that name most of our columns, and the titles of others that name several."""
+class SheetRule(NamedTuple):
+    """Which sheets hold the table, beyond the rule that they name most of our columns."""
+
+    required: frozenset[str] = frozenset()  # a sheet that has all of these comes first
+    # Whether a sheet with these columns is one of a kind that are read together, though their columns differ.
+    is_part: Callable[[set[str]], bool] = lambda names: False
+
+
+# Of AIS in a workbook, the positions come before a sheet of ships that has more columns.
+POSITIONS_FIRST = SheetRule(frozenset({"time", "lat", "lon"}))
+
+
+def read_sheets(
+    name: str, file: IO[bytes], headings: Headings, rule: SheetRule = POSITIONS_FIRST
+) -> tuple[list[Sheet], list[str]]:
+    """The visible sheets that hold the table, and the titles of others that name several of our columns."""
     import openpyxl
 
     with _reading(name):
@@ -37,12 +51,12 @@ def read_sheets(name: str, file: IO[bytes], headings: Headings) -> tuple[list[Sh
             _open_sheet(name, page, headings) for page in book.worksheets if page.sheet_state == "visible"
         ]
     found = [set(headings.match(sheet.header)) for sheet in sheets]
-    # Of AIS in a workbook, the positions come before a sheet of ships that has more columns.
-    most = max(found, key=lambda names: (names >= {"time", "lat", "lon"}, len(names)), default=set())
-    chosen = [sheet for sheet, names in zip(sheets, found, strict=True) if names == most and sheet.header]
+    most = max(found, key=lambda names: (names >= rule.required, len(names)), default=set())
+    read = [names for names in found if names == most or (rule.is_part(most) and rule.is_part(names))]
+    chosen = [sheet for sheet, names in zip(sheets, found, strict=True) if names in read and sheet.header]
     if not chosen:
         raise InputError(f"{name}: the workbook is empty. Download or export it again.")
-    others = [s.title for s, names in zip(sheets, found, strict=True) if names != most and len(names) > 1]
+    others = [s.title for s, names in zip(sheets, found, strict=True) if names not in read and len(names) > 1]
     return chosen, others
 
 

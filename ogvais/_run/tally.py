@@ -18,11 +18,12 @@ from ogvais._core.messages import length_text, listed, suggest
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANTS, day_date
 from ogvais._engine.ledger import LedgerEntries, RowError, apply_factors
-from ogvais._engine.source_list import LIST_HEADINGS, SOURCES, SourceList, read_sources
+from ogvais._engine.source_list import LIST_HEADINGS, SOURCES, SourceList, lists_sources, read_sources
 from ogvais._engine.tally_options import TallyOptions, load_options
 from ogvais._engine.user_factors import read_factors
 from ogvais._files.columns import same_label, with_column
 from ogvais._files.table import SHEET_STRIDE, TableFile, UserTable
+from ogvais._files.workbook import SheetRule
 from ogvais._folder import layout
 from ogvais._folder import tally as folder
 from ogvais._folder.publishing import staging_folder
@@ -148,7 +149,10 @@ class _TallyWriter:
             file, self.options, self.run = run_calls(source, self.options)
             return _List(file.name, "run", file.read(headings, REQUIRED, date_order))
         is_numbered = isinstance(source, pd.DataFrame) and len(self.request.tables) > 1
-        file = TableFile(source, _EVERY_HEADING, f"DataFrame {number}" if is_numbered else "")
+        name = f"DataFrame {number}" if is_numbered else ""
+        file = TableFile(source, _EVERY_HEADING, name, SheetRule(is_part=lists_sources))
+        if file.has("unit") and file.has("nox") and not file.has("hours"):
+            raise InputError(f"{file.name} holds emission factors, and no activity. Give it with --factors.")
         if file.has("source"):
             return _List(file.name, "sources", file.read(LIST_HEADINGS))
         if not file.has("vessel_type") and file.has("equipment"):
@@ -271,8 +275,8 @@ class _TallyWriter:
                 "--factors can supply one."
             )
         if by_gap:
-            parts = "; ".join(f"{listed(names)} leave out {gaps}" for gaps, names in by_gap.items())
-            self.warn(f"Some totals lack the rows that have no factor: {parts}.")
+            parts = "; ".join(f"totals of {listed(names)} leave out {gaps}" for gaps, names in by_gap.items())
+            self.warn(f"Some rows have no factor, so {parts}.")
 
     def _record(self) -> dict[str, Any]:
         request, commonest = self.request, self.years.most_common(1)

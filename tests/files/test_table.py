@@ -46,6 +46,7 @@ FORMS = {
     "headings": CLEAN.replace("name,imo,main_kw", 'SHIP NAME,"IMO\nNumber",Main (kW)'),
     "titles and notes": f"sep=,\nFleet list,,,\n\n# made up\n{CLEAN}\n,,,\n# the end\n",
     "units row": CLEAN.replace("\nÉ", "\n,,kW,kn\nÉ"),
+    "units in words": CLEAN.replace("\nÉ", "\ntext,No.,(kW),[knots]\nÉ"),
     "total row": CLEAN + "Total,,12500,36.5\n",
     "thousands comma": CLEAN.replace("12500", '"12,500"').replace(",,", ",n/a,"),
     "continental": CLEAN.replace(",", ";").replace("22.5", "22,5").replace("12500", "12.500"),
@@ -57,6 +58,16 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_saved_form_reads_as_the_clean_file(read, form):
     check_clean(read(FORMS[form]))
+
+
+@pytest.mark.parametrize(
+    ("units", "wrong"),
+    [(["hp", "kn"], "'hp' under 'main_kw'"), (["kW", "km/h"], "'km/h' under"), (["MW", None], "'MW' under")],
+)
+def test_a_row_of_units_that_are_not_the_columns_own_is_refused(tmp_path, units, wrong):
+    pd.DataFrame([units, [12500, 22]], columns=["main_kw", "speed_kn"]).to_excel(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=f"the row of units has {wrong}"):
+        read_table(tmp_path / "a.xlsx", HEADINGS)
 
 
 def test_frames_parquet_and_workbooks_read_as_the_clean_file(tmp_path):

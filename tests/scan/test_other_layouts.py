@@ -318,6 +318,16 @@ def test_a_row_of_units_and_a_size_that_ends_in_feet():
     assert (result.pings[0][4], *result.statics[0][3:5]) == pytest.approx((10, 304.8, 30.48))
 
 
+def test_a_workbooks_row_of_units(tmp_path):
+    rows = [
+        ["mmsi", "time", "lat", "lon", "sog"],
+        [None, "UTC", None, None, "km/h"],
+        [*START.split(","), 18.52],
+    ]
+    pd.DataFrame(rows).to_excel(tmp_path / "ais.xlsx", index=False, header=False)
+    assert read_typed(tmp_path / "ais.xlsx").pings[0][4] == pytest.approx(10)
+
+
 def test_a_column_of_units_is_not_passed_over_in_silence(tmp_path):
     TABLE.assign(speed_unit="km/h").to_csv(tmp_path / "ais.csv", index=False)
     assert "speed_unit is not read" in scanned(tmp_path / "ais.csv", tmp_path / "cache")[2][0]

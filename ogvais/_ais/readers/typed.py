@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ogvais._ais.readers.columnar import BATCH_ROWS, TEXTS, ColumnScan, TypedBatch, is_columnar
-from ogvais._ais.readers.columns import Layout, ais_headings, read_layout
+from ogvais._ais.readers.columns import Layout, ais_headings, read_layout, with_row_of_units
 from ogvais._ais.readers.rows import Batch, ReadOptions, Rows, gathered, polled
 from ogvais._ais.readers.validation import RowValidator
 from ogvais._ais.readers.values import ValueReader
@@ -34,6 +34,7 @@ class _Table:
     batches: Callable[[Layout], Iterator[TypedBatch]]
     crs_of: Callable[[int], object] = lambda field: None
     other_sheets: Sequence[str] = ()
+    first_row: Sequence[str] = ()  # of a workbook, where it may hold the units
     # A way to leave out rows that lie outside a box, without reading all their cells.
     near_batches: Callable[[Layout, Box], Iterator[TypedBatch]] | None = None
 
@@ -76,7 +77,7 @@ class TableReader:
     @contextmanager
     def _reading(self) -> Iterator[tuple[_Table, ValueReader, RowValidator]]:
         with self._open() as table:
-            layout = read_layout(self.name, table.headings, self._options)
+            layout = with_row_of_units(read_layout(self.name, table.headings, self._options), table.first_row)
             crs = table.crs_of(layout.index["geometry"]) if "geometry" in layout.index else None
             reader = ValueReader(
                 self.name,
@@ -255,4 +256,6 @@ def _workbook(name: str, file: IO[bytes], headings: Headings) -> _Table:
                 first += len(rows)
 
     sheets, others = read_sheets(name, file, headings)
-    return _Table(sheets[0].header, batches, other_sheets=others)
+    header, top = sheets[0].header, next(filter(any, sheets[0].rows), ())
+    first_row = [cell_text(top[at]) if at < len(top) else "" for at in range(len(header))]
+    return _Table(header, batches, other_sheets=others, first_row=first_row)

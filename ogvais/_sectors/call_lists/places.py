@@ -36,7 +36,7 @@ _DISTRICT_WORDS = {
 
 def read_any_ports(table: UserTable, options: TallyOptions) -> pd.Series:
     """Each call's port, which need not be one that the method knows."""
-    ports = spell_ports(ports_by_state(table, options)[0], table.name, options)
+    ports = spell_ports(*ports_by_state(table, options), table.name, options)
     refuse(table, "port", ports == "", "names no port. Give one, such as Oakland.")
     return ports
 
@@ -66,7 +66,10 @@ def ports_by_state(table: UserTable, options: TallyOptions) -> tuple[pd.Series, 
     return merge_labels(renamed, map_labels(with_code.reindex(table.lines), str), ports), is_elsewhere
 
 
-def spell_ports(cells: pd.Series, name: str, options: TallyOptions) -> pd.Series:
+def spell_ports(
+    cells: pd.Series, is_placed: "pd.Series[bool]", name: str, options: TallyOptions
+) -> pd.Series:
+    """Spell the known ports as the tables do. Warn of others, unless a row `is_placed` without them."""
     known, places = list(options.table("ports")["port"]), _places(options)
 
     def spelt(cell: str) -> str:
@@ -76,12 +79,13 @@ def spell_ports(cells: pd.Series, name: str, options: TallyOptions) -> pd.Series
         return port_spelling(cell, known) or (together if together in places.index else cell)
 
     ports = map_labels(cells, spelt)
-    if others := [port for port in ports.unique() if port and port not in places.index]:
+    if others := [port for port in ports[~is_placed].unique() if port and port not in places.index]:
         guesses = ((port, difflib.get_close_matches(port, known, 1, 0.8)) for port in others)
         named = [f"{port} (is it {near[0]}?)" if near else port for port, near in guesses]
         options.warn(
             f"{name}: the district and air basin are not known for {listed(named, shown=10)}. "
-            "Correct the name, or add the port to the ports table in a method file."
+            "Outside California, give a state column. Inside, correct the name, or add the port to the ports "
+            "table in a method file."
         )
     return ports
 
@@ -126,8 +130,10 @@ def air_basins(district: pd.Series, band: pd.Series, options: TallyOptions) -> p
 def place_sources(sources: SourceList, options: TallyOptions) -> SourceList:
     """Fill in each row's district and air basin from its port. The land side is within 3 nm."""
     rows = sources.rows
-    cells = rows["port"] if sources.table is None else ports_by_state(sources.table, options)[0]
-    port = spell_ports(cells, sources.name, options)
+    cells, is_elsewhere = (
+        (rows["port"], False) if sources.table is None else ports_by_state(sources.table, options)
+    )
+    port = spell_ports(cells, (rows["district"] != "") | is_elsewhere, sources.name, options)
     home = port_places(port, options)
     district = spell_districts(rows["district"], options)
     district = merge_labels(district != "", district, home["district"])

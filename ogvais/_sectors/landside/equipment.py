@@ -39,13 +39,13 @@ def equipment_rows(sources: SourceList, options: TallyOptions) -> LedgerEntries:
     sources.refuse("miles", given["miles"].notna() & ~by_miles, "is given beside hours. Keep one of them.")
     for column, what in (
         ("hp", "power. Give hp or kw"),
-        ("load", "load. Give one from 0 to 1"),
+        ("load", "load. Give one from 0 to 1, since ogvais has no default"),
         ("hours", "hours. Give a year's"),
     ):
         is_needed = ~by_miles & ((rows["fuel"] != "electric") | (column == "hours"))
         if (lacking := is_needed & given[column].isna()).any():
             name = rows["equipment"][lacking].iloc[0]
-            sources.refuse(column, lacking, f"leaves this {name} with no {what}: the report prints none.")
+            sources.refuse(column, lacking, f"leaves this {name} with no {what}.")
     count = number_of(sources)
     # A refrigerated container's engine is off while it is plugged in (Appendix G).
     hours = count * given["hours"] * (1 - given["shore_share"].fillna(0))
