@@ -91,6 +91,16 @@ def test_a_middling_passenger_ship_is_a_ferry_where_ferries_are_common():
     assert estimate({**ship, "berth": (12.6, 55.7)})["vessel_type"] == "RoRo"
 
 
+def test_an_american_passenger_ship_is_a_ferry_unless_it_is_very_long():
+    ships = [
+        vessel(140, 27, type_code=60) | {"mmsi": 366000001},
+        vessel(280, 32, type_code=60) | {"mmsi": 366000002},
+    ]
+    fleet = make_fleet(ships, method=ogvais.Method.load("epa2022"))
+    assert fleet["vessel_type"].tolist() == ["RoRo", "Cruise"]
+    assert fleet["epa_type"].tolist() == ["ferry.ro.pax", "cruise"]
+
+
 def test_tiers_from_imo_numbers_of_every_age():
     numbers = [740000, 900000, 930000, 965000, 978000, 990000, 999000, 105000]
     fleet = make_fleet([vessel(200, 32, imo=imo_number(number)) for number in numbers] + [vessel(200, 32)])

@@ -104,7 +104,8 @@ def describe_fleet(ships: pd.DataFrame, behaviour: Behaviour, method: Method, wa
     delivered = delivery_date(floats(ships["imo"]), floats(ships["length_m"]))
     is_sized = fleet.is_fact("size_bin") | (fleet.used["size_bin"] == "")
     if is_epas(method):
-        subtypes = _settle_subtypes(fleet, is_likely_gas_tanker(ships, known_type, evidence), method)
+        is_gas_tanker = is_likely_gas_tanker(ships, known_type, evidence)
+        subtypes = _settle_subtypes(fleet, is_gas_tanker, texts(ships["signal"]) == "passenger", method)
         is_outside = stays_outside_control_area(ships, behaviour, warn)
         _settle_epa_engines(fleet, subtypes, is_outside, delivered, method)
         class_kw, divisor_kw = floats(subtypes["main_kw"]), np.full(len(ships), np.nan)
@@ -227,10 +228,13 @@ def _settle_loads(fleet: _Particulars, scale: Floats, classes: ShipClasses) -> F
     return divisor_kw
 
 
-def _settle_subtypes(fleet: _Particulars, is_gas_tanker: Flags, method: Method) -> pd.DataFrame:
+def _settle_subtypes(
+    fleet: _Particulars, is_gas_tanker: Flags, has_passengers: Flags, method: Method
+) -> pd.DataFrame:
     """Settle EPA's type and the gross tonnage, and return each ship's row of EPA's subtypes."""
     vessel_type = fleet.used["vessel_type"]
     usual = np.array([USUAL_EPA_TYPE[name] for name in vessel_type], object)
+    usual[has_passengers & (vessel_type == "RoRo") & ~fleet.is_fact("vessel_type")] = "ferry.ro.pax"
     # Our other types are each one of EPA's, but a tanker may be for oil, chemicals or gas.
     source = np.where(fleet.is_fact("vessel_type") & (vessel_type != "Tanker"), DERIVED, ESTIMATED)
     # A tanker that the registry has sized is taken as it stands, and not judged by its hull.

@@ -20,6 +20,7 @@ _NEWER_WEIGHT = 0.5
 # Assumed, from the two common classes of laker: about 30,000 DWT on 222 x 23 m, and 65,000 on 305 x 32 m.
 _LAKER_DWT_PER_M2, _LAKER_LENGTH_PER_BEAM, _USUAL_LAKER_M = 6.3, 9.6, 225
 _SHORTEST_LAKER_M = 160  # below this, the Lakes have general cargo ships too
+_LONGEST_LOCAL_FERRY_M = 200  # assumed: a longer American passenger ship is a cruise ship
 
 
 class TypesAndSizes(NamedTuple):
@@ -35,7 +36,7 @@ def estimate_types_and_sizes(
     ships: pd.DataFrame, known_type: Texts, evidence: TrackEvidence
 ) -> TypesAndSizes:
     is_laker = _is_laker(ships, known_type, evidence)
-    known_type = np.where(is_laker, "Bulk", known_type)
+    known_type = np.where(is_laker, "Bulk", np.where(_is_local_ferry(ships, known_type), "RoRo", known_type))
     estimate = estimate_hulls(ships, known_type, evidence)
     types = np.array(VESSEL_TYPES, dtype=object)
     chance = np.column_stack(
@@ -58,6 +59,12 @@ def _is_laker(ships: pd.DataFrame, known_type: Texts, evidence: TrackEvidence) -
     sends_cargo = ~np.isin(texts(ships["signal"]), ("tanker", "passenger"))
     may_be_bulk = (known_type == "Bulk") | ((known_type == "") & sends_cargo)
     return np.asarray(is_local & may_be_bulk & ~(floats(ships["length_m"]) < _SHORTEST_LAKER_M))
+
+
+def _is_local_ferry(ships: pd.DataFrame, known_type: Texts) -> Flags:
+    """Whether each ship is an American or Canadian ferry. Puget Sound's have a small cruise ship's shape."""
+    is_local = ~is_from_overseas(ships["mmsi"].to_numpy()) & (texts(ships["signal"]) == "passenger")
+    return np.asarray(is_local & (known_type == "") & (floats(ships["length_m"]) < _LONGEST_LOCAL_FERRY_M))
 
 
 def _laker_dwt(ships: pd.DataFrame) -> Floats:
