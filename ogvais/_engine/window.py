@@ -5,14 +5,14 @@ pings that lie nearest to the day.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ogvais._ais.tracks.store import pings_path, read_pings
+from ogvais._ais.tracks.store import StoredPings, pings_path, read_stored
 from ogvais._core.arrays import expand, joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY, Box
 from ogvais._method.method import Method
@@ -49,34 +49,37 @@ def days_with_intervals(ping_days: Sequence[int], method: Method) -> list[int]:
 
 def read_around(
     folder: Path, ping_days: Sequence[int], day: int, reach: int, margin_s: float, only: Ints | None
-) -> list[Pings]:
-    """Read the day's pings and the fringe of each day within `reach`, as one entry a day in date order.
+) -> dict[int, StoredPings]:
+    """Read the day's pings and the fringe of each day within `reach`, by day in date order.
 
     Args:
         margin_s: A fringe holds every ping this near to the day, and a few more for each ship.
         only: The MMSIs to read, or None for all.
     """
     if reach == 0 or list(ping_days) == [day]:
-        return [read_pings(folder, day, only)]
+        return {day: read_stored(folder, day, only)}
     mmsi = None if only is None else tuple(only.tolist())
     # With a reach of one day, no other task wants the same fringe.
     read_fringe = _kept_fringe if reach > 1 and margin_s < np.inf else _kept_fringe.__wrapped__
-    parts = []
+    parts = {}
     for other in ping_days:
         if other == day:
-            parts.append(read_pings(folder, day, only))
+            parts[day] = read_stored(folder, day, only)
         elif abs(other - day) <= reach:
             next_to = other + (1 if other < day else -1)
             widest = read_fringe(folder, next_to, other, margin_s, mmsi, _version(folder, other))
-            parts.append(widest if next_to == day else _fringe(widest, day, other, margin_s))
+            parts[other] = widest if next_to == day else _fringe(widest, day, other, margin_s)
     return parts
 
 
-def in_groups(days: Sequence[Pings]) -> Iterator[Pings]:
+def in_groups(days: Mapping[int, StoredPings]) -> Iterator[Pings]:
     """Split what `read_around` gave into groups of whole vessels, each sorted by MMSI and time."""
-    mmsi = max(days, key=lambda pings: len(pings.mmsi)).mmsi
-    for bounds in pairwise([-1, *np.unique(mmsi[_PINGS_A_GROUP::_PINGS_A_GROUP]), np.iinfo(np.int64).max]):
-        yield _merged([take(pings, slice(*np.searchsorted(pings.mmsi, bounds))) for pings in days])
+    mmsi = max(days.values(), key=lambda pings: len(pings.mmsi)).mmsi
+    firsts = np.unique(mmsi[_PINGS_A_GROUP::_PINGS_A_GROUP])
+    groups = [pairwise([0, *np.searchsorted(pings.mmsi, firsts), None]) for pings in days.values()]
+    for bounds in zip(*groups, strict=True):
+        parts = zip(days.items(), bounds, strict=True)
+        yield _merged([take(pings, slice(*rows)).unpacked(day) for (day, pings), rows in parts])
 
 
 def passing_through(pings: Pings, box: Box) -> Pings:
@@ -94,7 +97,7 @@ def passing_through(pings: Pings, box: Box) -> Pings:
     return take(pings, np.flatnonzero(is_near.repeat(np.diff(firsts, append=len(lon)))))
 
 
-def _first_of_each_vessel(pings: Pings) -> Ints:
+def _first_of_each_vessel(pings: Pings | StoredPings) -> Ints:
     return np.flatnonzero(np.append(True, pings.mmsi[1:] != pings.mmsi[:-1]))
 
 
@@ -105,16 +108,16 @@ def _merged(days: Sequence[Pings]) -> Pings:
     return take(window, np.argsort(window.mmsi, kind="stable"))
 
 
-def _fringe(pings: Pings, day: int, other: int, margin_s: float) -> Pings:
+def _fringe(pings: StoredPings, day: int, other: int, margin_s: float) -> StoredPings:
     """Keep the fringe of the day `other`, whose pings these are, on the side that faces `day`."""
     if margin_s == np.inf or len(pings.mmsi) == 0:
         return pings
     firsts = _first_of_each_vessel(pings)
     stops = np.append(firsts[1:], len(pings.mmsi))
     if other < day:
-        near = pings.time_s >= day * SECONDS_PER_DAY - margin_s
+        near = pings.second >= (day - other) * SECONDS_PER_DAY - margin_s
     else:
-        near = pings.time_s <= (day + 1) * SECONDS_PER_DAY + margin_s
+        near = pings.second <= (day + 1 - other) * SECONDS_PER_DAY + margin_s
     counts = np.minimum(np.add.reduceat(near, firsts) + _CONTEXT_PINGS, stops - firsts)
     starts = stops - counts if other < day else firsts
     ship, nth = expand(counts)
@@ -131,7 +134,7 @@ def _version(folder: Path, day: int) -> object:
 @lru_cache(maxsize=10)
 def _kept_fringe(
     folder: Path, day: int, other: int, margin_s: float, mmsi: tuple[int, ...] | None, _version: object
-) -> Pings:
+) -> StoredPings:
     """Read a fringe and cache it. Days are summed in order, so several tasks in a row want the same one."""
-    pings = read_pings(folder, other, None if mmsi is None else np.array(mmsi, np.int64))
+    pings = read_stored(folder, other, None if mmsi is None else np.array(mmsi, np.int64))
     return _fringe(pings, day, other, margin_s)

@@ -71,7 +71,9 @@ def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract])
 
 
 def _spans(pings: Pings, ship: Ints, ship_rows: int) -> DaySpans:
-    firsts, lasts = np.flatnonzero(np.diff(ship, prepend=-1)), np.flatnonzero(np.diff(ship, append=-1))
+    starts = np.searchsorted(ship, np.arange(ship[-1] + 2 if len(ship) else 1))
+    is_heard = np.diff(starts) > 0
+    firsts, lasts = starts[:-1][is_heard], starts[1:][is_heard] - 1
     return DaySpans(ship_rows, len(ship), ship[firsts], pings.time_s[firsts], pings.time_s[lasts])
 
 

@@ -6,7 +6,7 @@ its smallest unit where that is exact, which takes about six bytes a ping, and f
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +16,31 @@ from isal.isal_zlib import crc32
 from ogvais._core.errors import InputError
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date
 from ogvais._files.writing import whole_file
-from ogvais.kernels.arrays import Floats, Ints
+from ogvais.kernels.arrays import Codes, Floats, Ints
 from ogvais.kernels.pings import Pings
 
 _UNITS = {"lon": 1e5, "lat": 1e5, "sog_kn": 10.0}
 # 102.4 kn, one step past what AIS can send.
 _BLANK_SOG_UNITS = 1024
 _CHECKSUM = b"crc32"
+_PINGS_AT_ONCE = 16_000  # so that the working arrays stay in the CPU's cache
+
+
+class StoredPings(NamedTuple):
+    """A day's pings as the file has them, in half the memory that they take once unpacked."""
+
+    mmsi: Codes
+    second: Codes
+    lon: Codes | Floats
+    lat: Codes | Floats
+    sog_kn: Codes | Floats
+
+    def unpacked(self, day: int) -> Pings:
+        return Pings(
+            mmsi=self.mmsi.astype(np.int64),
+            time_s=np.add(self.second, day * SECONDS_PER_DAY, dtype=np.int64),
+            **{name: _unpacked(name, getattr(self, name)) for name in _UNITS},
+        )
 
 
 def pings_path(folder: Path, day: int) -> Path:
@@ -32,7 +50,7 @@ def pings_path(folder: Path, day: int) -> Path:
 def write_pings(folder: Path, day: int, pings: Pings) -> None:
     columns = {
         "mmsi": pings.mmsi.astype(np.int32),
-        "second": (pings.time_s - day * SECONDS_PER_DAY).astype(np.int32),
+        "second": np.subtract(pings.time_s, day * SECONDS_PER_DAY, out=np.empty(len(pings.mmsi), np.int32)),
         **{name: _packed(name, getattr(pings, name)) for name in _UNITS},
     }
     encoding = {
@@ -45,6 +63,7 @@ def write_pings(folder: Path, day: int, pings: Pings) -> None:
             partial,
             compression="zstd",
             compression_level=1,
+            row_group_size=max(len(pings.mmsi), 1),  # so that a column is read with no copy
             use_dictionary=False,
             column_encoding=encoding,
             write_statistics=False,
@@ -52,7 +71,11 @@ def write_pings(folder: Path, day: int, pings: Pings) -> None:
         )
 
 
-def read_pings(folder: Path, day: int, only: Ints | None = None) -> Pings:
+def read_pings(folder: Path, day: int) -> Pings:
+    return read_stored(folder, day).unpacked(day)
+
+
+def read_stored(folder: Path, day: int, only: Ints | None = None) -> StoredPings:
     """The day's pings, or those of the MMSIs in `only`, for which far less is held in memory."""
     path = pings_path(folder, day)
     try:
@@ -64,17 +87,13 @@ def read_pings(folder: Path, day: int, only: Ints | None = None) -> Pings:
             raise ValueError("its checksum is wrong")
     except (OSError, ValueError, KeyError, pa.ArrowException) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run again.") from None
-    return Pings(
-        mmsi=columns["mmsi"].astype(np.int64),
-        time_s=columns["second"].astype(np.int64) + day * SECONDS_PER_DAY,
-        **{name: _unpacked(name, columns[name]) for name in _UNITS},
-    )
+    return StoredPings(**columns)
 
 
 def _read_columns(file: pq.ParquetFile, only: Ints | None, kept: dict[str, Any]) -> Iterator[Any]:
     """Yield each whole column in turn, and put the rows of the vessels that are wanted in `kept`."""
     wanted: Any = slice(None)
-    for name in ("mmsi", "second", *_UNITS):
+    for name in StoredPings._fields:
         values = file.read([name], use_threads=False)[name].to_numpy()
         if name == "mmsi" and only is not None:
             wanted = np.flatnonzero(np.isin(values, only.astype(np.int32)))
@@ -94,15 +113,15 @@ def _checksum(day: int, columns: Iterable[Any]) -> bytes:
 
 
 def _packed(name: str, values: Floats) -> Any:
-    units = np.rint(values * _UNITS[name])
-    blank = np.isnan(values)
-    fits = (units / _UNITS[name] == values) & (
-        np.abs(units) < (_BLANK_SOG_UNITS if name == "sog_kn" else 2**31)
-    )
-    if not (fits | blank).all():
-        return values + 0.0  # -0.0 becomes 0.0, whichever duplicate was kept
-    units[blank] = _BLANK_SOG_UNITS
-    return units.astype(np.int32)
+    packed, limit = np.empty(len(values), np.int32), _BLANK_SOG_UNITS if name == "sog_kn" else 2**31
+    for first in range(0, len(values), _PINGS_AT_ONCE):
+        part = values[first : first + _PINGS_AT_ONCE]
+        units, blank = np.rint(part * _UNITS[name]), np.isnan(part)
+        if not (blank | (units / _UNITS[name] == part) & (np.abs(units) < limit)).all():
+            return values + 0.0  # -0.0 becomes 0.0, whichever duplicate was kept
+        units[blank] = _BLANK_SOG_UNITS
+        packed[first : first + _PINGS_AT_ONCE] = units
+    return packed
 
 
 def _unpacked(name: str, stored: Any) -> Floats:

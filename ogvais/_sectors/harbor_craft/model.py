@@ -38,7 +38,7 @@ _CELLS_AROUND = 361 * _CELLS_A_DEGREE
 
 def is_running(mode: "np.ndarray | pd.Series[int]") -> Flags:
     """Whether a harbor craft's main engines run in each of these modes."""
-    return np.isin(mode, (MANEUVERING, TRANSIT))
+    return np.asarray((mode == MANEUVERING) | (mode == TRANSIT))
 
 
 class CraftModel(IntervalModel):
@@ -86,7 +86,8 @@ class CraftModel(IntervalModel):
         count, impossible_hours = craft.make_craft_legs(
             pings, self._ships(pings), legs, places, self._near_shore, emits_stopped, rules, day, room
         )
-        intervals = self.assign_power(take(room, np.arange(count)), day)  # a copy, since most room is unused
+        used = Intervals._make(column[:count].copy() for column in room)  # a copy, since most room is unused
+        intervals = self.assign_power(used, day)
         no_hours = np.zeros(len(self.fleet))  # a run reports the faults in ships' tracks alone
         no_faults = TrackFaults(no_hours, no_hours, take(pings, np.arange(0)))
         return DayIntervals(intervals, stray_pings, {"impossible_leg": impossible_hours}, no_faults)
@@ -120,29 +121,33 @@ def survey_day(survey: Survey, day: int) -> Floats:
 
     `harbor_main_hours` are those in ports whose berths are drawn. The nation's others span whole rivers.
     """
-    model = survey.model
-    intervals, rules = model.intervals(day), model.rules
-    main_hours = intervals.hours * is_running(intervals.mode)
-    in_harbor = np.append(model.zones.draws_berths, False)[intervals.port]  # the last is for port code -1
+    model, rules = survey.model, survey.model.rules
+    sums = np.zeros((len(model.fleet), len(TRACK_COLUMNS)))
+    is_tug = (model.fleet["family"] == "tug").to_numpy()
+    is_harbor = np.append(model.zones.draws_berths, False)  # the last is for port code -1
+    tug_legs = []
+    for intervals, *_ in model.compute_intervals(day):
+        main_hours = intervals.hours * is_running(intervals.mode)
+        weights = {
+            "hours": intervals.hours,
+            "main_hours": main_hours,
+            "port_main_hours": main_hours * (intervals.port >= 0),
+            "harbor_main_hours": main_hours * is_harbor[intervals.port],
+            "moving_pings": intervals.speed_kn >= rules.running_from_kn,
+            "fast_pings": intervals.speed_kn >= rules.fast_ferry_kn,
+        }
+        for name, weight in weights.items():
+            sums[:, TRACK_COLUMNS.index(name)] += np.bincount(intervals.ship, weight, len(sums))
+        tugs = np.flatnonzero(is_tug[intervals.ship] & (main_hours > 0))
+        cells = _cells(intervals.start_s[tugs], intervals.lon[tugs], intervals.lat[tugs])
+        tug_legs.append((intervals.ship[tugs], main_hours[tugs], cells))
 
+    tug, hours, cells = map(np.concatenate, zip(*tug_legs, strict=True))
     ships = read_pings(survey.ships_pings, day)
     ships = take(ships, np.flatnonzero(ships.sog_kn >= rules.running_from_kn))
-    tugs = np.flatnonzero((model.fleet["family"] == "tug").to_numpy()[intervals.ship] & (main_hours > 0))
-    is_beside = np.zeros(len(main_hours), bool)
-    is_beside[tugs] = _is_beside(
-        _cells(intervals.start_s[tugs], intervals.lon[tugs], intervals.lat[tugs]),
-        _cells(ships.time_s, ships.lon, ships.lat),
-    )
-    weights = (
-        intervals.hours,
-        main_hours,
-        main_hours * (intervals.port >= 0),
-        main_hours * in_harbor,
-        main_hours * is_beside,
-        intervals.speed_kn >= rules.running_from_kn,
-        intervals.speed_kn >= rules.fast_ferry_kn,
-    )
-    return np.column_stack([np.bincount(intervals.ship, each, len(model.fleet)) for each in weights])
+    is_beside = _is_beside(cells, _cells(ships.time_s, ships.lon, ships.lat))
+    sums[:, TRACK_COLUMNS.index("beside_ship_hours")] = np.bincount(tug, hours * is_beside, len(sums))
+    return sums
 
 
 def _cells(time_s: Ints, lon: Floats, lat: Floats) -> Ints:
