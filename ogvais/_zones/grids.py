@@ -47,7 +47,8 @@ class Grid:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Grid":
         """Give the grid that a folder's JSON record describes."""
-        return cls(**record | {"ioapi": tuple(record["ioapi"])})
+        values: dict[str, Any] = record | {"ioapi": tuple(record["ioapi"])}
+        return cls(**values)
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
         """Give x and y in metres. On a sphere, WGS84 positions are used unshifted, as the models do."""
