@@ -138,7 +138,8 @@ class CraftStages:
     ) -> tuple[pd.DataFrame, Counter[str]]:
         """Store the vessels' pings. Gives those that have any, with the hours from the first to the last."""
         mmsi = vessels["mmsi"].to_numpy(np.int64, copy=True)
-        settings = PingSettings(mmsi, self._setup.method.unavailable_speed_kn, folder, self._setup.cut)
+        setup, days = self._setup, frozenset(scanned.days)
+        settings = PingSettings(mmsi, setup.method.unavailable_speed_kn, folder, setup.cut, days)
         first_s, last_s = np.full((2, len(mmsi)), np.nan)
         rows: Counter[str] = Counter()
         for day in workers.map("Sorting craft", store_tracks, settings, sorted(scanned.holders.items())):

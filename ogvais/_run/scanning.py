@@ -47,7 +47,9 @@ class ScanResult:
     days: dict[int, DayCoverage] = field(default_factory=dict)
     holders: dict[int, list[Extract]] = field(default_factory=lambda: defaultdict(list))
 
-    def add(self, extract: Extract, wanted: range) -> None:
+    def add(self, extract: Extract, whole: Extract, wanted: range) -> None:
+        """Add an input. `extract` counts its rows in the domain, and `whole` holds all that was read."""
+        self.rows_beyond += rows_of(whole.days) - rows_of(extract.days)
         self.extracts.append(extract)
         self.dropped.update(extract.dropped)
         for day, heard in extract.days.items():
@@ -55,17 +57,17 @@ class ScanResult:
                 self.days[day] = heard.merged(self.days.get(day))
             else:
                 self.dropped["outside_dates"] += heard.rows
-        for day in extract.ping_parts:
+        for day in whole.days:
             if day in wanted:
-                self.holders[day].append(extract)
+                self.holders[day].append(whole)
 
 
 class _ScannedInput(NamedTuple):
     extract: Extract
+    whole: Extract
     statics: pa.Table  # of the wanted days
     static_table: pa.Table  # of no day
     vessels: Ints  # those with a ping in the domain, if the extract was cut to it
-    rows_beyond: int
 
 
 def scan_inputs(plan: RunSetup, workers: Workers, warn: Warn) -> ScanResult:
@@ -83,12 +85,11 @@ def scan_inputs(plan: RunSetup, workers: Workers, warn: Warn) -> ScanResult:
         if isinstance(result, InputError):
             scanned.failures[source.name] = str(result)
             continue
-        extract, its_statics, static_table, vessels, rows_beyond = result
+        extract, whole, its_statics, static_table, vessels = result
         in_domain = np.union1d(in_domain, vessels)
-        scanned.rows_beyond += rows_beyond
         if len(static_table):
             static_tables[source.name] = static_table
-        scanned.add(extract, wanted)
+        scanned.add(extract, whole, wanted)
         for message in extract.warnings:
             if not message.endswith(UNLESS_STATIC_TABLE):
                 warn(message)
@@ -148,8 +149,7 @@ def _scan_one(
     is_wanted = (day >= wanted.start) & (day < wanted.stop) & (day != ANY_DAY)
     statics = statics.drop_columns("day")
     of_days, of_no_day = statics.filter(pa.array(is_wanted)), statics.filter(pa.array(day == ANY_DAY))
-    rows_beyond = rows_of(whole.days) - rows_of(extract.days)
-    return _ScannedInput(extract, of_days, of_no_day.drop_columns("ring"), vessels, rows_beyond)
+    return _ScannedInput(extract, whole, of_days, of_no_day.drop_columns("ring"), vessels)
 
 
 def _of_innermost_rings(statics: pa.Table, vessels: Ints | None) -> "tuple[pa.Table, pd.Series[int]]":

@@ -44,7 +44,7 @@ def track_ships(
     area, rings = setup.scan.domain, np.array(scanned.rings.reindex(mmsi, fill_value=NOWHERE), np.int64)
     if not setup.cut:  # then a ship of the last ring was heard in no other, and needs no second look
         rings[rings == area.last_ring] = NOWHERE
-    pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut)
+    pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut, frozenset(scanned.days))
     settings = TrackSettings(pings, stop_rules, area, rings)
     log, ring_log, last_seen_s = BehaviourLog(mmsi), BehaviourLog(mmsi), np.full(len(mmsi), -1)
     ship_rows = kept = absent_s = overnight_s = 0

@@ -13,7 +13,7 @@ from ogvais.kernels.arrays import Ints
 def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, Ints]:
     """Give the extract with only the domain's rows counted, and the vessels heard there on the wanted days.
 
-    The other rows count as `outside_domain`, but can still be read from it.
+    The other rows count as `outside_domain`. Pings are to be read from the whole extract, and not from this.
     """
     days: dict[int, DayCoverage] = {}
     vessels = [np.empty(0, np.int64)]
@@ -29,7 +29,7 @@ def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, In
                 mmsi = pings.mmsi[inside]
                 vessels.append(mmsi[np.diff(mmsi, prepend=-1) != 0])
     outside = extract.dropped.get("outside_domain", 0) + rows_of(extract.days) - rows_of(days)
-    cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside})
+    cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside}, ping_parts={})
     return cut, np.unique(np.concatenate(vessels))
 
 

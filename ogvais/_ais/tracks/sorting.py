@@ -25,6 +25,7 @@ class PingSettings(NamedTuple):
     unavailable_speed_kn: float
     folder: Path
     cut: Domain | None  # the run's domain, if the extracts hold more
+    days: frozenset[int]  # those on which any vessel was heard in the domain
 
 
 class TrackSettings(NamedTuple):
@@ -53,13 +54,13 @@ class DayTracks(NamedTuple):
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    return _spans(*_stored_in_order(settings, day, extracts, _read(settings, day, extracts)))
+    return _spans(*_stored_in_order(settings, day, _read(settings, day, extracts)))
 
 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    pings, ship, ship_rows = _stored_in_order(settings.pings, day, extracts, rows)
+    pings, ship, ship_rows = _stored_in_order(settings.pings, day, rows)
     everywhere = _in_order(settings.pings, day, rows) if settings.pings.cut else (pings, ship)
     return DayTracks(
         _spans(pings, ship, ship_rows),
@@ -91,14 +92,12 @@ def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Ping
     return rows
 
 
-def _stored_in_order(
-    settings: PingSettings, day: int, extracts: Sequence[Extract], rows: Pings
-) -> tuple[Pings, Ints, int]:
+def _stored_in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Ints, int]:
     """Sort and store the domain's rows. Give them, each one's vessel, and their number with duplicates."""
     if settings.cut:
         rows = take(rows, np.flatnonzero(settings.cut.contains(rows.lon, rows.lat)))
     pings, ship = _in_order(settings, day, rows)
-    if any(day in extract.days for extract in extracts):  # or else all the day's pings lie beyond the domain
+    if day in settings.days:
         write_pings(settings.folder, day, pings)
     return pings, ship, len(rows.mmsi)
 
