@@ -24,7 +24,7 @@ REFUSED = -1
 _MAX_DIGITS = 15
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_MAX_DIGITS + 1)])
 _TIME_FORM = "0000-00-00T00:00:00"
-TIME_LENGTH = len(_TIME_FORM)
+TIME_LENGTH, CLOCK_AT = len(_TIME_FORM), _TIME_FORM.index("T") + 1
 _TIME_MARKS = sum(1 << place for place, character in enumerate(_TIME_FORM) if character != "0")
 _Z, _NO_OFFSET, _NO_HOURS, _UTC = (
     int.from_bytes(zone, "little") for zone in (b"Z", b"+00:00", b"+00", b" UTC")
@@ -111,11 +111,6 @@ def parse_decimal(text: Bytes, start: int, stop: int) -> float:
 def parse_mmsi(text: Bytes, start: int, stop: int) -> int:
     if stop - start != 9 or first_bit(non_digits(text, start)) != 9 or byte_at(text, start) == ZERO:
         return REFUSED
-    return nine_digits(text, start)
-
-
-@inlined
-def nine_digits(text: Bytes, start: int) -> int:
     return _whole_number(text, start + 8, 1, leading_digits(word_at(text, start), 8))
 
 
@@ -127,27 +122,27 @@ def parse_time_s(text: Bytes, start: int, stop: int) -> int:
         return REFUSED
     if stop - start != TIME_LENGTH and not _ends_in_utc(text, start + TIME_LENGTH, stop):
         return REFUSED
-    date, clock = word_at(text, start), word_at(text, start + 11)
+    date, clock = word_at(text, start), word_at(text, start + CLOCK_AT)
     between = byte_at(text, start + 10)
     in_form = (date >> 32 & 0xFF0000FF == MINUS << 24 | MINUS) & ((between == LETTER_T) | (between == SPACE))
     in_form &= clock >> 16 & 0xFF0000FF == COLON << 24 | COLON
-    date, clock_s = _pairs(date), parse_clock_s(text, start)
+    date, second = _pairs(date), clock_s(clock)
     year, month = 100 * (date & 0xFF) + (date >> 16 & 0xFF), date >> 40 & 0xFF
     day = _whole_number(text, start + 8, 2, 0)
     in_range = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
-    if not (in_form & in_range & (clock_s != REFUSED)):
+    if not (in_form & in_range & (second != REFUSED)):
         return REFUSED
     months = (year - _FIRST_YEAR) * 12 + month - 1
     days = int(_MONTH_STARTS[np.uint64(months)]) + day - 1
     if days >= _MONTH_STARTS[np.uint64(months + 1)]:
         return REFUSED
-    return days * DAY_S + clock_s
+    return days * DAY_S + second
 
 
 @inlined
-def parse_clock_s(text: Bytes, start: int) -> int:
-    """Seconds since midnight of the time at `start`, whose form has been checked."""
-    clock = _pairs(word_at(text, start + 11))
+def clock_s(word: int) -> int:
+    """Seconds since midnight of eight bytes such as 23:59:00, whose form has been checked."""
+    clock = _pairs(word)
     hour, minute, second = clock & 0xFF, clock >> 24 & 0xFF, clock >> 48 & 0xFF
     return hour * 3600 + minute * 60 + second if (hour < 24) & (minute < 60) & (second < 60) else REFUSED
 

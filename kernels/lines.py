@@ -15,9 +15,10 @@ from ogvais.kernels.simd import (
     count_bits,
     first_bit,
     inlined,
+    moved_past,
     non_digits,
-    running_parity,
     without_first,
+    without_firsts,
     word_at,
 )
 
@@ -66,7 +67,7 @@ def _line_end(text: Bytes, start: int, columns: int, expect_quotes: bool) -> tup
     comma or quote.
     """
     at, commas, quotes_seen, faults = start, 0, 0, 0
-    # What the byte before these 64 was: within quotes (all bits set), a separator, a closing quote.
+    # What the byte before these 64 was: within quotes, a separator, a closing quote.
     within, after_comma, after_closing = 0, 1, 0
     while True:
         controls = bytes_below(text, at, SPACE)
@@ -75,16 +76,16 @@ def _line_end(text: Bytes, start: int, columns: int, expect_quotes: bool) -> tup
         commas += count_bits(separators)
         quotes_seen |= quotes
         if expect_quotes | (quotes_seen != 0):
-            enclosed = running_parity(quotes) ^ within
-            closing = quotes & ~enclosed
-            faults |= enclosed & (separators | quotes & ~(separators << 1 | after_comma))
+            opening = quotes & (separators << 1 | after_comma)
+            closing = quotes ^ opening
+            faults |= closing ^ moved_past(opening << 1 | within, ~(separators | quotes | controls))
             faults |= (closing << 1 | after_closing) & ~(separators | controls)
-            within, after_closing = enclosed >> 63, closing >> 63 & 1
+            within, after_closing = within ^ count_bits(quotes) & 1, closing >> 63 & 1
         if controls:
             break
         at, after_comma = at + WIDTH, separators >> 63 & 1
     at += first_bit(controls)
-    plain, quoted = (commas == columns - 1) & (faults | within == 0), quotes_seen != 0
+    plain, quoted = (commas == columns - 1) & (faults == 0), quotes_seen != 0
     if byte_at(text, at) == LINE_FEED:
         return at, plain, quoted
     if word_at(text, at) & 0xFFFF == RETURN | LINE_FEED << 8:
@@ -97,8 +98,7 @@ def _line_end(text: Bytes, start: int, columns: int, expect_quotes: bool) -> tup
 @inlined
 def _degree_code(text: Bytes, point: int) -> int:
     nibbles = word_at(text, point - 4) & 0x0F0F0F0F
-    nibbles |= nibbles >> 4
-    return nibbles & 0xFF | nibbles >> 8 & 0xFF00
+    return (nibbles | nibbles >> 12) & 0xFFFF
 
 
 @inlined
@@ -109,13 +109,9 @@ def _is_far(text: Bytes, start: int, first: int, second: int, table: Bytes) -> b
     byte that does not fit. Adding the mask of digits carries a bit past a run of them.
     """
     commas, digits = bytes_equal(text, start, COMMA) & _IN_VIEW, ~non_digits(text, start) & _IN_VIEW
-    fields = commas << 1 | 1
-    for _ in range(first):
-        fields = without_first(fields)
+    fields = without_firsts(commas << 1 | 1, first)
     cursors = fields & -fields
-    fields = without_first(fields)
-    for _ in range(second - first - 1):
-        fields = without_first(fields)
+    fields = without_firsts(fields, second - first)
     cursors |= fields & -fields
     cursors = cursors + (cursors & bytes_equal(text, start, MINUS)) & digits
     points = cursors + digits & ~digits & bytes_equal(text, start, POINT)
@@ -151,8 +147,6 @@ def find_lines(text: Bytes, start: int, stop: int, starts: Codes, kinds: Bytes) 
     starts[0], count = start, 0
     while start < stop and count <= LINES_AT_ONCE - WIDTH:
         feeds = bytes_equal(text, start, LINE_FEED)
-        if stop - start < WIDTH:
-            feeds &= ~(-1 << stop - start)
         # Whether 64 bytes hold a line feed cannot be foreseen, so one is noted in any case.
         starts[np.uint64(count + 1)] = start + first_bit(feeds) + 1
         count += feeds != 0
@@ -160,6 +154,8 @@ def find_lines(text: Bytes, start: int, stop: int, starts: Codes, kinds: Bytes) 
             feeds, count = without_first(feeds), count + 1
             starts[np.uint64(count)] = start + first_bit(feeds) + 1
         start += WIDTH
+    while starts[count] > stop:  # what lies beyond may hold line feeds too
+        count -= 1
     for line in range(count):
         kinds[line] = UNCHECKED
     return count

@@ -12,12 +12,17 @@ import numpy as np
 
 from ogvais.kernels.arrays import Codes, Floats, Ints
 from ogvais.kernels.jit import helper, kernel
+from ogvais.kernels.simd import inlined
 
 NOWHERE = -1
 # A cell that an edge touches holds this, less the number of the first span that reaches the cell.
 _BORDER = -2
 # In cells: how near an edge must pass to count as touching, far above any rounding error.
 _MARGIN = 1e-6
+# An exact answer also serves the points round it that no edge parts from it, out to this distance.
+_MOST_CLEAR_DEG = 0.02
+_TINY_DEG = 1e-9  # far above any rounding error
+_KEPT_ANSWERS = 256
 
 
 class Layer(NamedTuple):
@@ -31,48 +36,69 @@ class Layer(NamedTuple):
     edge_winding: Codes  # 1 if the inside is on the edge's left, and -1 if on its right
 
 
-@helper
-def _holds(layer: Layer, span: int, lon: float, lat: float) -> bool:
+@inlined
+def _holds(layer: Layer, span: int, lon: float, lat: float, clear_deg: float) -> tuple[bool, float]:
+    """Whether the span's polygon holds the point, and `clear_deg` cut to the distance of its nearest edge."""
     edges, winding = layer.edges, 0
-    for e in range(layer.span_starts[span], layer.span_starts[span + 1]):
+    for e in range(np.uint64(layer.span_starts[span]), np.uint64(layer.span_starts[span + 1])):
         x0, y0, x1, y1 = edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]
-        if y0 <= lat <= y1:
+        if y0 - clear_deg <= lat <= y1 + clear_deg:
             # Both sides of a shared edge compute this same number, so no point falls between them.
             side = (x1 - x0) * (lat - y0) - (y1 - y0) * (lon - x0)
-            if side == 0 and min(x0, x1) <= lon <= max(x0, x1):
-                return True
-            if side > 0 and lat < y1:
+            from_box = max(min(x0, x1) - lon, lon - max(x0, x1), y0 - lat, lat - y1)
+            if from_box < clear_deg:
+                if side == 0 and from_box <= 0:
+                    return True, 0.0
+                clear_deg = min(clear_deg, max(from_box, abs(side) / (abs(x1 - x0) + y1 - y0 + _TINY_DEG)))
+            if side > 0 and y0 <= lat < y1:
                 winding += layer.edge_winding[e]
-    return winding != 0
+    return winding != 0, clear_deg
 
 
-@helper
-def _exact(layer: Layer, first_span: int, row: int, lon: float, lat: float) -> int:
+@inlined
+def _exact(layer: Layer, first_span: int, row: int, lon: float, lat: float) -> tuple[int, float]:
+    """The point's zone, and how far along either axis, within its cell, the zone is surely the same."""
+    clear_deg = _MOST_CLEAR_DEG
     for span in range(first_span, layer.row_starts[row + 1]):
-        if layer.span_reach[span, 0] <= lon <= layer.span_reach[span, 1] and _holds(layer, span, lon, lat):
-            return int(layer.span_zone[span])
-    return NOWHERE
+        from_span = max(layer.span_reach[span, 0] - lon, lon - layer.span_reach[span, 1])
+        if from_span > 0:
+            clear_deg = min(clear_deg, from_span + _TINY_DEG)
+            continue
+        holds, clear_deg = _holds(layer, span, lon, lat, clear_deg)
+        if holds:
+            return int(layer.span_zone[span]), clear_deg - 2 * _TINY_DEG
+    return NOWHERE, clear_deg - 2 * _TINY_DEG
 
 
 @kernel
 def locate(layer: Layer, lon: Floats, lat: Floats) -> Codes:
     """The zone of each point, or NOWHERE."""
     west, south, east, north = layer.box[0], layer.box[1], layer.box[2], layer.box[3]
-    raster = layer.raster
-    nrows, ncols = raster.shape
+    nrows, ncols = layer.raster.shape
     rows_per_deg, cols_per_deg = nrows / (north - south), ncols / (east - west)
-    zones = np.empty(lon.size, np.int32)
+    cells, zones, raster = np.empty(lon.size, np.int32), np.empty(lon.size, np.int32), layer.raster.ravel()
+    # With no branch in these two loops, the CPU works on many points at once.
     for i in range(lon.size):
         x, y = lon[i] + 360.0 if lon[i] < west else lon[i], lat[i]
-        zone = NOWHERE
-        if west <= x <= east and south <= y <= north:
-            row = min(int((y - south) * rows_per_deg), nrows - 1)
-            zone = raster[row, min(int((x - west) * cols_per_deg), ncols - 1)]
-            if zone <= _BORDER:
-                # Berths lie along borders, and a ship at one often sends the same position again.
-                is_repeat = i > 0 and lon[i] == lon[i - 1] and y == lat[i - 1]
-                zone = zones[i - 1] if is_repeat else _exact(layer, _BORDER - zone, row, x, y)
-        zones[i] = zone
+        in_box = (west <= x) & (x <= east) & (south <= y) & (y <= north)
+        row = min(np.int32((y - south) * rows_per_deg if in_box else 0.0), nrows - 1)
+        col = min(np.int32((x - west) * cols_per_deg if in_box else 0.0), ncols - 1)
+        cells[i] = row * ncols + col if in_box else -1
+    for i in range(lon.size):
+        zones[i] = raster[np.uint32(max(cells[i], 0))] | cells[i] >> 31  # NOWHERE has every bit set
+    # Berths lie along borders, and ships lie long at them, so the last exact answer near each place is kept.
+    kept = np.full((_KEPT_ANSWERS, 5), -1.0)
+    for i in range(lon.size):
+        if zones[i] <= _BORDER:
+            x, y = lon[i] + 360.0 if lon[i] < west else lon[i], lat[i]
+            at = np.uint32(1009 * int(x / _MOST_CLEAR_DEG) + int(y / _MOST_CLEAR_DEG)) % np.uint32(
+                _KEPT_ANSWERS
+            )
+            if kept[at, 0] != cells[i] or max(abs(x - kept[at, 1]), abs(y - kept[at, 2])) > kept[at, 3]:
+                zone, clear_deg = _exact(layer, _BORDER - zones[i], cells[i] // ncols, x, y)
+                kept[at, 0], kept[at, 1], kept[at, 2] = cells[i], x, y
+                kept[at, 3], kept[at, 4] = max(clear_deg, 0), zone
+            zones[i] = kept[at, 4]
     return zones
 
 
@@ -121,5 +147,5 @@ def fill_raster(layer: Layer) -> None:
                 continue
             if zone == _BORDER:
                 lon, lat = west + (col + 0.5) * width, south + (row + 0.5) * height
-                zone = _exact(layer, layer.row_starts[row], row, lon, lat)
+                zone = _exact(layer, layer.row_starts[row], row, lon, lat)[0]
             raster[row, col] = zone

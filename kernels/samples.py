@@ -22,24 +22,27 @@ class Samples(NamedTuple):
 
 
 @inlined
-def home_slot(mmsi: int, slots: Ints) -> int:
+def _home_slot(mmsi: int, slots: Ints) -> int:
     return mmsi * 2654435761 >> 20 & len(slots) - 1
 
 
 @inlined
-def ask_for_records(mmsi: Ints, first: int, count: int, samples: Samples) -> None:
-    """Most of a look-up would go in waiting for memory, so have these vessels' records brought near."""
-    for ping in range(first, first + count):
-        slot = home_slot(int(mmsi[np.uint64(ping)]), samples.slots)
-        record = int(samples.slots[np.uint64(slot)]) & 0xFFFFFFFF
-        prefetch(samples.records, record)
-        prefetch(samples.records, record + RECORD_HEAD_BYTES + WIDTH - 1)
+def ask_for_slot(mmsi: int, samples: Samples) -> None:
+    prefetch(samples.slots, _home_slot(mmsi, samples.slots))
+
+
+@inlined
+def ask_for_record(mmsi: int, samples: Samples) -> None:
+    """Have the CPU bring the vessel's first record near."""
+    record = int(samples.slots[np.uint64(_home_slot(mmsi, samples.slots))]) & 0xFFFFFFFF
+    prefetch(samples.records, record)
+    prefetch(samples.records, record + WIDTH)
 
 
 @inlined
 def find_sample(text: Bytes, vessel: int, stretches: Codes, samples: Samples) -> tuple[int, int]:
     """The number of the vessel's sample with these stretches of text, or else -1 and a slot for it."""
-    slot = home_slot(vessel, samples.slots)
+    slot = _home_slot(vessel, samples.slots)
     for _ in range(_MAX_PROBES):
         entry = int(samples.slots[np.uint64(slot)])
         if entry == 0:
@@ -55,7 +58,7 @@ def find_sample(text: Bytes, vessel: int, stretches: Codes, samples: Samples) ->
 @inlined
 def find_ending(text: Bytes, vessel: int, start: int, stop: int, samples: Samples) -> int:
     """The same look-up where the one stretch is text[start:stop]."""
-    slot = home_slot(vessel, samples.slots)
+    slot = _home_slot(vessel, samples.slots)
     for _ in range(_MAX_PROBES):
         entry = int(samples.slots[np.uint64(slot)])
         if entry == 0:

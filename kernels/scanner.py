@@ -14,11 +14,12 @@ import numpy as np
 from ogvais.kernels import shapes
 from ogvais.kernels.arrays import Bytes, Codes, Ints
 from ogvais.kernels.fields import (
+    CLOCK_AT,
     QUOTE,
     REFUSED,
     TIME_LENGTH,
-    nine_digits,
-    parse_clock_s,
+    ZERO,
+    clock_s,
     parse_decimal,
     parse_mmsi,
     parse_time_s,
@@ -41,11 +42,11 @@ from ogvais.kernels.pings import DAY_S, Pings
 from ogvais.kernels.samples import (
     Samples,
     add_record,
-    ask_for_records,
+    ask_for_record,
+    ask_for_slot,
     copy_text,
     find_ending,
     find_sample,
-    home_slot,
 )
 from ogvais.kernels.shapes import UNKNOWN
 from ogvais.kernels.simd import (
@@ -53,6 +54,7 @@ from ogvais.kernels.simd import (
     byte_at,
     first_bit,
     inlined,
+    leading_digits,
     prefetch,
     put_word,
     without_first,
@@ -62,19 +64,25 @@ from ogvais.kernels.simd import (
 PADDING = 3 * WIDTH  # bytes that must exist either side of a block and after the samples
 SHORTEST_PING = 32  # no line that gives a ping has fewer bytes
 # Places in the tally, which the scanner adds to.
-LINES, OUTSIDE, PINGS, DECLINED, DECLINED_BYTES, SAMPLES, RECORD_BYTES = range(7)
+OUTSIDE, PINGS, LINES, DECLINED, DECLINED_BYTES, SAMPLES, RECORD_BYTES = range(7)
 
 # Shapes are given up for the rest of a block once they have missed this many more pings than they read.
 _CREDIT_LINES = 4 * LINES_AT_ONCE
+_AHEAD = 12
+# Where each column of `ScannedLines.words` starts.
+_MMSI, _LAST_DIGIT, _MIDNIGHT, _CLOCK, _LON, _LAT, _SOG, _ENDING = range(0, 8 * LINES_AT_ONCE, LINES_AT_ONCE)
+WORDS = _ENDING + LINES_AT_ONCE
+
+_Box = tuple[float, float, float, float]
 
 
 class ScannedLines(NamedTuple):
-    """Room for notes on lines. The first five hold LINES_AT_ONCE, and the next two a block's worth."""
+    """Room for notes on lines. The first five are for LINES_AT_ONCE, and the next two a block's worth."""
 
     starts: Codes  # and, after the last, where the next would start
     kinds: Bytes
     line_of_ping: Codes
-    ending_starts: Codes
+    words: Ints  # the digits of lines that start in a known shape, and where their endings start
     stretch_edges: Codes  # [ping, stretch, (start, stop)]
     declined: Codes  # their numbers within the block
     declined_text: Bytes
@@ -118,45 +126,46 @@ def _take_known_lines(
     text: Bytes, count: int, plan: ColumnPlan, lines: ScannedLines, pings: Pings, samples: Samples, first: int
 ) -> int:
     """Add the pings of lines with a known start and end, and give how many. Such a line is surely whole."""
-    found = _read_heads(text, count, plan, lines, pings, samples.slots, first)
-    ask_for_records(pings.mmsi, first, found, samples)
-    for ping in range(found - 1, -1, -1):
+    found, words = _gather_heads(text, count, plan, lines), lines.words
+    _read_heads(found, words, (plan.box[0], plan.box[1], plan.box[2], plan.box[3]), pings, first)
+    for ping in range(found - 1 + 2 * _AHEAD, -1, -1):
+        # Most of a look-up would go in waiting for memory, so ask early for its slot, and then its record.
+        ask_for_slot(int(words[np.uint64(_MMSI + max(ping - 2 * _AHEAD, 0))]), samples)
+        ask_for_record(int(words[np.uint64(_MMSI + max(ping - _AHEAD, 0))]), samples)
+        if ping >= found:
+            continue
         row, line = np.uint64(first + ping), int(lines.line_of_ping[np.uint64(ping)])
-        start, stop = int(lines.ending_starts[np.uint64(ping)]), text_of_line(text, lines.starts, line)[1]
-        samples.of_ping[row] = sample = find_ending(text, int(pings.mmsi[row]), start, stop, samples)
+        start, stop = int(words[np.uint64(_ENDING + ping)]), text_of_line(text, lines.starts, line)[1]
+        sample = find_ending(text, int(words[np.uint64(_MMSI + ping)]), start, stop, samples)
         if sample >= 0:
-            lines.kinds[np.uint64(line)] = DONE
+            samples.of_ping[row], lines.kinds[np.uint64(line)] = sample, DONE
             continue
         found -= 1
         last = first + found
         pings.mmsi[row], pings.time_s[row] = pings.mmsi[last], pings.time_s[last]
-        pings.lon[row], pings.lat[row], pings.sog_kn[row] = (
-            pings.lon[last],
-            pings.lat[last],
-            pings.sog_kn[last],
-        )
-        samples.of_ping[row] = samples.of_ping[last]
+        pings.lon[row], pings.lat[row] = pings.lon[last], pings.lat[last]
+        pings.sog_kn[row], samples.of_ping[row] = pings.sog_kn[last], samples.of_ping[last]
     return found
 
 
 @inlined
-def _read_heads(
-    text: Bytes, count: int, plan: ColumnPlan, lines: ScannedLines, pings: Pings, slots: Ints, first: int
-) -> int:
-    """Write a ping for each line that starts in a known shape and lies in the box."""
-    table, found, box = lines.shapes, 0, (plan.box[0], plan.box[1], plan.box[2], plan.box[3])
+def _gather_heads(text: Bytes, count: int, plan: ColumnPlan, lines: ScannedLines) -> int:
+    """Copy out the digits of each line that starts in a known shape, and give how many lines do."""
+    table, words, found = lines.shapes, lines.words, 0
     year_month = month_day = midnight_s = 0
+    to_next_lines = int(lines.starts[count]) - int(lines.starts[0])
     for group in range(0, count, WIDTH):
         wanted = not_done(lines.kinds, group, count)
         while wanted:
             line, wanted = group + first_bit(wanted), without_first(wanted)
             start = int(lines.starts[np.uint64(line)])
+            prefetch(text, start + to_next_lines)
+            prefetch(text, start + to_next_lines + WIDTH)
             comma, marks = shapes.head_of(text, start, plan.head_columns)
             note = shapes.find_shape(text, start, marks, table)
-            if note == UNKNOWN:
+            ending = shapes.after_columns(text, comma, plan.middle_columns)
+            if (note == UNKNOWN) or (ending == UNKNOWN):
                 continue
-            lon = shapes.read_decimal(text, start, table, note + shapes.LON)
-            lat = shapes.read_decimal(text, start, table, note + shapes.LAT)
             time = start + word_at(table, note + shapes.TIME_AT)
             if (word_at(text, time) != year_month) | (word_at(text, time + 2) != month_day):
                 time_s = parse_time_s(text, time, time + TIME_LENGTH)
@@ -164,27 +173,43 @@ def _read_heads(
                     continue
                 year_month, month_day = word_at(text, time), word_at(text, time + 2)
                 midnight_s = time_s - time_s % DAY_S
-            clock_s, ending = (
-                parse_clock_s(text, time),
-                shapes.after_columns(text, comma, plan.middle_columns),
-            )
-            if (
-                (clock_s == REFUSED)
-                | (ending == UNKNOWN)
-                | (not _on_globe(lon, lat) & _in_box(lon, lat, box))
+            mmsi = start + word_at(table, note + shapes.MMSI_AT)
+            for place, word in (
+                (_MMSI, word_at(text, mmsi)),
+                (_LAST_DIGIT, byte_at(text, mmsi + 8)),
+                (_MIDNIGHT, midnight_s),
+                (_CLOCK, word_at(text, time + CLOCK_AT)),
+                (_LON, shapes.decimal_digits(text, start, table, note + shapes.LON)),
+                (_LAT, shapes.decimal_digits(text, start, table, note + shapes.LAT)),
+                (_SOG, shapes.decimal_digits(text, start, table, note + shapes.SOG)),
+                (_ENDING, ending),
             ):
-                continue
-            row, mmsi = (
-                np.uint64(first + found),
-                nine_digits(text, start + word_at(table, note + shapes.MMSI_AT)),
-            )
-            prefetch(slots, home_slot(mmsi, slots))
-            pings.mmsi[row], pings.time_s[row] = mmsi, midnight_s + clock_s
-            pings.lon[row], pings.lat[row] = lon, lat
-            pings.sog_kn[row] = shapes.read_decimal(text, start, table, note + shapes.SOG)
-            lines.line_of_ping[np.uint64(found)], lines.ending_starts[np.uint64(found)] = line, ending
+                words[np.uint64(place + found)] = word
+            lines.line_of_ping[np.uint64(found)] = line
             found += 1
     return found
+
+
+@inlined
+def _read_heads(count: int, words: Ints, box: _Box, pings: Pings, first: int) -> None:
+    """Turn the digits into pings, in a loop so simple that the CPU takes several lines at once.
+
+    Each line's MMSI is left in `words`, or 0 if its time is impossible or it lies outside the box.
+    """
+    for ping in range(count):
+        row = np.uint64(first + ping)
+        lon, lat = (
+            shapes.decimal(words[np.uint64(_LON + ping)]),
+            shapes.decimal(words[np.uint64(_LAT + ping)]),
+        )
+        second = clock_s(words[np.uint64(_CLOCK + ping)])
+        mmsi = 10 * leading_digits(words[np.uint64(_MMSI + ping)], 8)
+        mmsi += int(words[np.uint64(_LAST_DIGIT + ping)]) - ZERO
+        is_good = (second != REFUSED) & _on_globe(lon, lat) & _in_box(lon, lat, box)
+        words[np.uint64(_MMSI + ping)] = mmsi if is_good else 0
+        pings.mmsi[row], pings.time_s[row] = mmsi, words[np.uint64(_MIDNIGHT + ping)] + second
+        pings.lon[row], pings.lat[row] = lon, lat
+        pings.sog_kn[row] = shapes.decimal(words[np.uint64(_SOG + ping)])
 
 
 @inlined
@@ -193,7 +218,7 @@ def _on_globe(lon: float, lat: float) -> bool:
 
 
 @inlined
-def _in_box(lon: float, lat: float, box: tuple[float, float, float, float]) -> bool:
+def _in_box(lon: float, lat: float, box: _Box) -> bool:
     west, south, east, north = box
     eastward = lon + 360 if lon < west else lon
     return (south <= lat) & (lat <= north) & (west <= eastward) & (eastward <= east)
@@ -294,7 +319,8 @@ def _label_pings(
 ) -> None:
     """Give each new ping the number of a sample with its MMSI and static text, adding one if need be."""
     count = int(tally[PINGS]) - first
-    ask_for_records(mmsi, first, count, samples)
+    for ping in range(count):
+        ask_for_record(int(mmsi[np.uint64(first + ping)]), samples)
     for ping in range(count):
         vessel, stretches = int(mmsi[np.uint64(first + ping)]), lines.stretch_edges[np.uint64(ping)]
         sample, slot = find_sample(text, vessel, stretches, samples)

@@ -22,7 +22,7 @@ from ogvais.kernels.simd import (
     non_digits,
     put_word,
     scrambled,
-    without_first,
+    without_firsts,
     word_at,
 )
 
@@ -36,15 +36,15 @@ UNKNOWN = -1
 
 # A number is read as one word of eight digits, with its point always in the same place.
 _WHOLE_DIGITS, _DECIMALS = 3, 5
+_DIVISOR = float(10**_DECIMALS)
+_NEGATIVE, _BLANK = 0x10, 0x20  # flags in that word, where no digit has a bit
 _PLUS = ord("+")
 
 
 @inlined
 def head_of(text: Bytes, start: int, columns: int) -> tuple[int, int]:
     """Where the comma after a line's first `columns` is, and the marks up to there."""
-    commas = bytes_equal(text, start, COMMA)
-    for _ in range(columns - 1):
-        commas = without_first(commas)
+    commas = without_firsts(bytes_equal(text, start, COMMA), columns - 1)
     return start + first_bit(commas), non_digits(text, start) & (before_first(commas) << 1 | 1)
 
 
@@ -90,7 +90,7 @@ def keep_shape(text: Bytes, start: int, marks: int, time_stop: int, table: Bytes
 def note_decimal(text: Bytes, line: int, start: int, stop: int, table: Bytes, at: int) -> bool:
     """Note a blank or a number that has been parsed. False if it has too many digits to be read so.
 
-    The words are where to read, masks for the digits before and after the point, and what to divide by.
+    The words are where to read, masks for the digits before and after the point, and its flags.
     """
     negative = (byte_at(text, start) == MINUS) & (start < stop)
     start += negative
@@ -98,22 +98,26 @@ def note_decimal(text: Bytes, line: int, start: int, stop: int, table: Bytes, at
     decimals = max(stop - start - whole - 1, 0)
     if whole > _WHOLE_DIGITS or decimals > _DECIMALS:
         return False
-    divisor = np.nan if start == stop else (-1.0 if negative else 1.0) * 10**_DECIMALS
     put_word(table, at, start + whole - _WHOLE_DIGITS - line)
     put_word(table, at + 8, 0x0F0F0F >> 8 * (_WHOLE_DIGITS - whole) << 8 * (_WHOLE_DIGITS - whole))
     put_word(table, at + 16, 0x0F0F0F0F0F >> 8 * (_DECIMALS - decimals) << 8 * _WHOLE_DIGITS)
-    put_word(table, at + 24, int(np.float64(divisor).view(np.int64)))
+    put_word(table, at + 24, _BLANK if start == stop else _NEGATIVE * negative)
     return True
 
 
 @inlined
-def read_decimal(text: Bytes, line: int, table: Bytes, at: int) -> float:
-    """Zeros after the last decimal change nothing: the division is of the same two exact numbers."""
+def decimal_digits(text: Bytes, line: int, table: Bytes, at: int) -> int:
+    """A number's eight digits as the low four bits of each byte, with its flags."""
     start = line + word_at(table, at)
-    digits = word_at(text, start) & word_at(table, at + 8) | word_at(text, start + 1) & word_at(
-        table, at + 16
-    )
-    return float(leading_digits(digits, 8) / np.int64(word_at(table, at + 24)).view(np.float64))
+    whole, fraction = word_at(text, start), word_at(text, start + 1)
+    return whole & word_at(table, at + 8) | fraction & word_at(table, at + 16) | word_at(table, at + 24)
+
+
+@inlined
+def decimal(digits: int) -> float:
+    """Zeros after the last decimal change nothing: the division is of the same two exact numbers."""
+    divisor = np.nan if digits & _BLANK else -_DIVISOR if digits & _NEGATIVE else _DIVISOR
+    return float(np.int32(leading_digits(digits, 8)) / divisor)
 
 
 @inlined
@@ -122,9 +126,8 @@ def after_columns(text: Bytes, comma: int, columns: int) -> int:
 
     UNKNOWN unless the fields between are plainly whole: with no quotes, or each within a pair.
     """
-    all_commas = commas = bytes_equal(text, comma, COMMA)
-    for _ in range(columns):
-        commas = without_first(commas)
+    all_commas = bytes_equal(text, comma, COMMA)
+    commas = without_firsts(all_commas, columns)
     between = before_first(commas)
     suspect = bytes_below(text, comma, QUOTE + 1) & between
     if suspect:

@@ -168,6 +168,12 @@ def first_bit(mask: int) -> int:
     return count_bits(before_first(mask))
 
 
+@_compiled_as(lambda e, mask: e.builder.xor(e.builder.ctlz(mask, ir.IntType(1)(0)), _WORD(63)))
+def last_bit(mask: int) -> int:
+    """The place of the highest bit that is set, of which there must be one."""
+    return (int(mask) % (1 << WIDTH)).bit_length() - 1
+
+
 @_compiled_as(lambda e, mask: e.builder.and_(mask, e.builder.sub(mask, _WORD(1))))
 def without_first(mask: int) -> int:
     return int(mask) & (int(mask) - 1) if count_bits(mask) > 1 else 0
@@ -179,6 +185,21 @@ def before_first(mask: int) -> int:
     return ~int(mask) & (int(mask) - 1)
 
 
+@inlined
+def without_firsts(mask: int, count: int) -> int:
+    """Clear the lowest `count` bits that are set. For the usual few, a loop would cost more than its work."""
+    if count & 4:
+        mask = without_first(without_first(without_first(without_first(mask))))
+    if count & 2:
+        mask = without_first(without_first(mask))
+    if count & 1:
+        mask = without_first(mask)
+    if count >= 8:
+        for _ in range(count & ~7):
+            mask = without_first(mask)
+    return mask
+
+
 _GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -188,16 +209,11 @@ def scrambled(mask: int) -> int:
     return int(mask) * _GOLDEN % (1 << WIDTH) >> 52
 
 
-def _emit_running_parity(e: _Emitter, mask: Any) -> Any:
-    for shift in (1, 2, 4, 8, 16, 32):
-        mask = e.builder.xor(mask, e.builder.shl(mask, _WORD(shift)))
-    return mask
-
-
-@_compiled_as(_emit_running_parity)
-def running_parity(mask: int) -> int:
-    """Which bits have an odd number of set bits at or below them: of quotes, the bytes that they enclose."""
-    return _as_mask(np.cumsum([int(mask) >> bit & 1 for bit in range(WIDTH)]) % 2)
+@_compiled_as(lambda e, bits, runs: e.builder.and_(e.builder.add(bits, runs), e.builder.not_(runs)))
+def moved_past(bits: int, runs: int) -> int:
+    """Move each of `bits` up past the run of set bits in `runs` that it lies in, as a sum's carry would."""
+    moved = int(bits) + int(runs) & ~int(runs)
+    return (moved + (1 << WIDTH - 1)) % (1 << WIDTH) - (1 << WIDTH - 1)
 
 
 def _emit_leading_digits(e: _Emitter, word: Any, count: Any) -> Any:

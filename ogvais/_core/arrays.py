@@ -15,10 +15,22 @@ Texts = NDArray[np.object_]
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 Scalar = TypeVar("Scalar", bound=np.generic)
 
+_LARGE_PAGE_BYTES = 1 << 21
+
 
 def for_kernel(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]:
     """Make an array contiguous and writable, since Numba would compile again for any other kind."""
     return np.require(values, dtype, ["C", "W"])
+
+
+def lookup_table(count: int, dtype: type[Scalar]) -> NDArray[Scalar]:
+    """Zeros for a table that a kernel reads at random.
+
+    They start a large page of memory, which NumPy asks Linux for in arrays of two such pages or more. So the
+    CPU need not look up a page at each read, and a record of 64 bytes lies in one line of its cache.
+    """
+    room = np.zeros(count + 2 * _LARGE_PAGE_BYTES // np.dtype(dtype).itemsize, dtype)
+    return room[-room.ctypes.data % _LARGE_PAGE_BYTES // room.itemsize :][:count]
 
 
 def take(table: Columns, rows: Any) -> Columns:

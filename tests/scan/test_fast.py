@@ -86,14 +86,14 @@ def test_a_file_that_a_spreadsheet_saved_gets_its_date_order_from_every_row(tmp_
     assert list(scan_one(path, tmp_path).days) == [JUNE_1]
 
 
-@pytest.mark.parametrize("limit", ["CHUNKS", "_MAX_SAMPLES", "_MAX_SAMPLE_BYTES", "_MAX_DECLINED_BYTES"])
+@pytest.mark.parametrize("limit", ["PART_PINGS", "_MAX_SAMPLES", "_MAX_SAMPLE_BYTES", "_MAX_DECLINED_BYTES"])
 def test_a_file_of_many_batches_gives_the_same_extract(tmp_path, monkeypatch, limit):
     path = tmp_path / "month.csv"
     drafts = "".join(line(draft=n / 10) + line(mmsi=n) for n in range(100))
     path.write_text(HEADER + drafts + lines(500, day="2020-06-02") + lines(500) + drafts)
     whole = scan_one(path, tmp_path / "whole")
     monkeypatch.setattr(fast, "BLOCK_BYTES", 5000)
-    monkeypatch.setattr(writer if limit == "CHUNKS" else fast, limit, 16)
+    monkeypatch.setattr(writer if limit == "PART_PINGS" else fast, limit, 16)
     pieces = scan_one(path, tmp_path / "pieces")
     assert contents(pieces) == contents(whole)
     assert whole.dropped == {"bad_mmsi": 200}

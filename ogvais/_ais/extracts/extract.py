@@ -1,8 +1,9 @@
 """An extract, which is one input's rows inside the domain, and reading it back.
 
 The file is its parts end to end, a JSON summary, and a trailer. Every byte is under a checksum.
-A part of pings holds some of one day: a count of runs, each run's MMSI, rows and start as int64, and
-then the runs as `kernels.packing` writes them. The last part is the static fields, as an Arrow stream.
+A part of pings holds some of one day. It starts with its counts of pings and of labels, and each label's
+number, MMSI and pings, all as int32. Then come the pings' labels, sizes and values, as `kernels.packing`
+writes them. The last part is the static fields, as an Arrow stream.
 """
 
 import json
@@ -16,16 +17,15 @@ import numpy as np
 import pyarrow as pa
 from isal.isal_zlib import crc32
 
-from ogvais._core.arrays import empty_pings, joined
+from ogvais._core.arrays import empty_pings, take
 from ogvais._core.errors import InputError
 from ogvais.kernels.arrays import Bytes, Ints
-from ogvais.kernels.packing import unpack_pings
+from ogvais.kernels.packing import LABEL_COLUMNS, VESSEL, Packed, unpack_pings
 from ogvais.kernels.pings import Pings
 
 SUFFIX = ".extract"
 TRAILER = struct.Struct("<QI")  # the summary's length and checksum
-INDEX = np.dtype("<i8")
-_PINGS_A_PIECE = 100_000
+INDEX = np.dtype("<i4")
 
 
 class DayPart(NamedTuple):
@@ -108,34 +108,40 @@ def read_statics(extract: Extract) -> pa.Table:
 
 
 def read_pings(extract: Extract, day: int, mmsi: Ints) -> Pings:
-    """One day's pings of the vessels in `mmsi`, which is sorted. They come in runs, each of one vessel."""
-    found = [_unpack(_load(extract, part), day, mmsi) for part in extract.ping_parts.get(day, ())]
-    return found[0] if len(found) == 1 else joined([empty_pings(0), *found])
+    """One day's pings of the vessels in `mmsi`, in no particular order."""
+    # Pages that are never touched cost nothing, so there can be room for every vessel's.
+    pings, done = empty_pings(extract.days[day].rows if day in extract.days else 0), 0
+    for part in extract.ping_parts.get(day, ()):
+        done += _unpack(_load(extract, part), day, mmsi, take(pings, slice(done, None)))
+    return take(pings, slice(done))
 
 
 def pings_in_pieces(extract: Extract, day: int) -> Iterator[Pings]:
-    """Yield all of one day's pings, a few vessels at a time, so that little memory is needed."""
+    """Yield all of one day's pings, a part at a time, so that little memory is needed."""
     for part in extract.ping_parts[day]:
-        data = _load(extract, part)
-        mmsi, rows, _ = _index(data)
-        firsts = np.unique(np.cumsum(rows) // _PINGS_A_PIECE, return_index=True)[1]
-        vessels = np.unique(mmsi)
-        for wanted in np.split(vessels, np.searchsorted(vessels, mmsi[firsts[1:]])):
-            yield _unpack(data, day, wanted)
+        pings = empty_pings(extract.days[day].rows)
+        yield take(pings, slice(_unpack(_load(extract, part), day, None, pings)))
 
 
-def _index(data: Bytes) -> Ints:
-    runs = int(np.frombuffer(data, INDEX, 1)[0])
-    return np.frombuffer(data, INDEX, 3 * runs, INDEX.itemsize).reshape(3, runs).astype(np.int64)
+def label_type(labels: Any) -> str:
+    """How a part stores each ping's label, given its labels in order."""
+    return "<u2" if labels[-1] < 1 << 16 else "<u4"
 
 
-def _unpack(data: Bytes, day: int, wanted: Ints) -> Pings:
-    index = _index(data)
-    chosen = np.searchsorted(wanted, index[0], "left") < np.searchsorted(wanted, index[0], "right")
-    mmsi, rows, starts = (column[chosen] for column in index)
-    pings = empty_pings(int(rows.sum()))
-    unpack_pings(data[INDEX.itemsize + index.nbytes :], int(day), mmsi, rows, starts, pings)
-    return pings
+def _unpack(data: Bytes, day: int, wanted: Ints | None, pings: Pings) -> int:
+    """Put the wanted vessels' pings, or all, at the start of `pings`, and give how many there are."""
+    count, label_count = np.frombuffer(data, INDEX, 2).tolist()
+    index = np.frombuffer(data, INDEX, 2 + 3 * label_count)
+    label, mmsi, rows = index[2:].reshape(3, label_count)
+    labels = np.frombuffer(data, label_type(label), count, index.nbytes)
+    rest = data[index.nbytes + labels.nbytes :]
+    chosen = slice(None) if wanted is None else np.isin(mmsi, wanted)
+    of_label = np.zeros((label[-1] + 1, LABEL_COLUMNS), np.int32)
+    of_label[label[chosen], VESSEL] = mmsi[chosen]
+    unpack_pings(
+        Packed(labels.astype(np.int32), rest[:count], rest[count:], of_label.ravel()), int(day), pings
+    )
+    return int(rows[chosen].sum())
 
 
 def _read_part(file: IO[bytes], part: DayPart) -> Bytes:

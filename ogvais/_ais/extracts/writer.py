@@ -2,30 +2,41 @@
 
 import json
 from collections import Counter
-from itertools import pairwise
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from isal.isal_zlib import crc32
 
-from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, DayPart
+from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, DayPart, label_type
 from ogvais._ais.readers.rows import LONE_STATICS, Batch
+from ogvais._core.arrays import joined, lookup_table, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
 from ogvais.kernels import packing
-from ogvais.kernels.arrays import Bytes, Codes, Ints
+from ogvais.kernels.arrays import Codes, Floats, Ints
 from ogvais.kernels.locating import NOWHERE
-from ogvais.kernels.packing import BYTES, DAY, FIRST_S, HOURS, LABEL, LAST_S, ROWS, SLACK_BYTES, VESSEL, Runs
+from ogvais.kernels.packing import LABEL_COLUMNS, PINGS, ROWS, SLACK_BYTES, VESSEL, Packed
+from ogvais.kernels.pings import Pings
 
-# 32 MB, or most of a national day. Pages that are never touched cost nothing.
-CHUNKS = 1 << 17
+# The most in one part: about 8 MB, or a sixth of a national day. Pages that are never touched cost nothing.
+PART_PINGS = 1 << 20
 
 _PLACED_STATICS = LONE_STATICS.append(pa.field("ring", pa.int64()))
 _COUNTED_STATICS = _PLACED_STATICS.append(pa.field("rows", pa.int64()))
-# A ping's ring goes in the bits of its label from this one up, so that a run lies in one ring.
-_RING_BIT = 29
 _UNMERGED_STATICS = 100_000
+
+
+class _Rows(NamedTuple):
+    """Pings, each with its label and its ring."""
+
+    mmsi: Ints
+    time_s: Ints
+    lon: Floats
+    lat: Floats
+    sog_kn: Floats
+    label: Codes
+    ring: Codes  # NOWHERE outside the domain, and once the ping is packed
 
 
 class ExtractWriter:
@@ -36,36 +47,36 @@ class ExtractWriter:
         self._days: dict[int, dict[str, Any]] = {}
         self._statics = _COUNTED_STATICS.empty_table()
         self._merged_statics = 0
-        self._runs = Runs(
-            table=np.zeros((2 * CHUNKS, packing.RUN_COLUMNS), np.int32),
-            row_of_run=np.empty(CHUNKS, np.int32),
-            chunks=np.empty(CHUNKS * packing.CHUNK_BYTES, np.uint8),
-            chunk_row=np.empty(CHUNKS, np.int32),
-            chunk_bytes=np.empty(CHUNKS, np.int32),
-            counts=np.zeros(2, np.int64),
+        self._day = 0  # of the pings that are packed and not yet written
+        self._packed = Packed(
+            labels=np.empty(PART_PINGS, np.int32),
+            sizes=np.empty(PART_PINGS, np.uint8),
+            values=np.empty(PART_PINGS * packing.MAX_PING_BYTES + SLACK_BYTES, np.uint8),
+            of_label=np.zeros(0, np.int32),
         )
-        self._written_runs: list[Codes] = []  # those whose labels' static fields have yet to come
+        self._tally = np.array(packing.EMPTY_TALLY, np.int64)
+        self._other_days: list[_Rows] = []
+        self._other_days_pings = 0
+        self._written: list[Ints] = []  # [day, label, ring, rows], until the labels' static fields come
 
     def add(self, batch: Batch) -> None:
         self._rows_read += batch.read
-        self._dropped += batch.dropped
+        self._dropped.update(batch.dropped)
         if len(batch.lone_statics):
             ones = np.ones(len(batch.lone_statics), np.int64)
             self._add_statics(batch.lone_statics, NOWHERE * ones, ones)
-        ring = self._domain.rings(batch.pings.lon, batch.pings.lat)
-        keep = ring != NOWHERE
-        ring <<= _RING_BIT
-        label = np.bitwise_or(ring, batch.label, out=ring)
-        self._dropped["outside_domain"] += len(keep) - int(np.count_nonzero(keep))
-        done = 0
-        while (done := packing.pack_pings(batch.pings, label, keep, done, self._runs)) < len(keep):
-            self._write_runs()
-        if batch.statics is not None:
-            self._write_runs()
-            runs, self._written_runs = np.concatenate(self._written_runs).astype(np.int64), []
-            run_ring, run_label = np.divmod(runs[:, LABEL], 1 << _RING_BIT)
-            statics = batch.statics.take(run_label).add_column(0, "day", pa.array(runs[:, DAY]))
-            self._add_statics(statics, run_ring, runs[:, ROWS])
+        rows = _Rows(*batch.pings, batch.label, self._domain.rings(batch.pings.lon, batch.pings.lat))
+        inside = int(np.count_nonzero(rows.ring != NOWHERE))
+        self._dropped["outside_domain"] += len(rows.ring) - inside
+        if inside and self._pack(rows) < inside:
+            # A part holds one day, so where days are mixed they are gathered and sorted first.
+            self._other_days.append(take(rows, np.flatnonzero(rows.ring != NOWHERE)))
+            self._other_days_pings += len(self._other_days[-1].ring)
+        if batch.statics is not None or self._other_days_pings >= PART_PINGS:
+            self._write_all()
+        if batch.statics is not None and self._written:
+            (day, label, ring, count), self._written = np.hstack(self._written), []
+            self._add_statics(batch.statics.take(label).add_column(0, "day", pa.array(day)), ring, count)
 
     @property
     def statics(self) -> pa.Table:
@@ -106,33 +117,56 @@ class ExtractWriter:
         self._statics = pa.Table.from_arrays(columns, schema=_COUNTED_STATICS).combine_chunks()
         self._merged_statics = len(merged)
 
-    def _write_runs(self) -> None:
-        """Write what has been packed, as a part for each day."""
-        rows = self._runs.row_of_run[: self._runs.counts[packing.RUNS]]
-        table = self._runs.table[rows]
-        order = np.lexsort((table[:, VESSEL], table[:, DAY]))
-        rows, table = rows[order], table[order]
-        starts = np.append(0, np.cumsum(table[:, BYTES], dtype=np.int64))
-        packed = np.empty(starts[-1], np.uint8)
-        packing.join_runs(self._runs, rows, starts, packed)
-        self._written_runs.append(table[:, : ROWS + 1].copy())
-        for low, high in pairwise([*np.unique(table[:, DAY], return_index=True)[1], len(table)]):
-            self._write_part(
-                table[low:high], starts[low:high] - starts[low], packed[starts[low] : starts[high]]
-            )
+    def _pack(self, rows: _Rows) -> int:
+        """Pack the pings of the day that is begun, or else of the first one's day, and give how many."""
+        if not self._tally[PINGS]:
+            self._day = int(rows.time_s[np.argmax(rows.ring != NOWHERE)]) // SECONDS_PER_DAY
+        if (lacking := LABEL_COLUMNS * (int(rows.label.max()) + 1) - len(self._packed.of_label)) > 0:
+            wider = lookup_table(len(self._packed.of_label) + 2 * lacking, np.int32)
+            wider[: -2 * lacking] = self._packed.of_label
+            self._packed = self._packed._replace(of_label=wider)
+        count = 0
+        for first in range(0, len(rows.ring), PART_PINGS):
+            *pings, label, ring = take(rows, slice(first, first + PART_PINGS))
+            if self._tally[PINGS] + len(ring) > PART_PINGS:
+                self._write_part()
+            count += packing.pack_pings(Pings(*pings), label, ring, self._day, self._packed, self._tally)
+        return count
 
-    def _write_part(self, runs: Codes, starts: Ints, packed: Bytes) -> None:
-        day = int(runs[0, DAY])
-        index: list[Any] = [[len(runs)], runs[:, VESSEL], runs[:, ROWS], starts]
-        heard = DayCoverage(
-            rows=int(runs[:, ROWS].sum()),
-            first_s=day * SECONDS_PER_DAY + int(runs[:, FIRST_S].min()),
-            last_s=day * SECONDS_PER_DAY + int(runs[:, LAST_S].max()),
-            hours=int(np.bitwise_or.reduce(runs[:, HOURS])),
+    def _write_all(self) -> None:
+        self._write_part()
+        if not self._other_days:
+            return
+        rows, self._other_days, self._other_days_pings = joined(self._other_days), [], 0
+        day = rows.time_s // SECONDS_PER_DAY
+        order = np.argsort(day.astype(np.uint16), kind="stable")  # readers keep only 1990 to 2099
+        for of_day in np.split(order, np.flatnonzero(np.diff(day[order])) + 1):
+            self._pack(take(rows, of_day))
+            self._write_part()
+
+    def _write_part(self) -> None:
+        """Write the pings that are packed, if there are any, and start afresh."""
+        packed, (count, size, hours, first_s, last_s) = self._packed, self._tally.tolist()
+        if not count:
+            return
+        of_label = packed.of_label.reshape(-1, LABEL_COLUMNS)
+        label = np.flatnonzero(of_label[:, VESSEL])
+        mmsi, rows = of_label[label, VESSEL], of_label[label, ROWS:]
+        part = self._write(
+            np.concatenate([[count, len(label)], label, mmsi, rows.sum(axis=1)], dtype=INDEX),
+            packed.labels[:count].astype(label_type(label)),
+            packed.sizes[:count],
+            packed.values[:size],
+            bytes(SLACK_BYTES),
         )
-        known = self._days.setdefault(day, {"heard": None, "parts": []})
+        midnight_s = self._day * SECONDS_PER_DAY
+        heard = DayCoverage(count, midnight_s + first_s, midnight_s + last_s, hours)
+        known = self._days.setdefault(self._day, {"heard": None, "parts": []})
         known["heard"] = heard.merged(known["heard"])
-        known["parts"].append(self._write(np.concatenate(index, dtype=INDEX), packed, bytes(SLACK_BYTES)))
+        known["parts"].append(part)
+        place, ring = np.nonzero(rows)
+        self._written.append(np.array([np.full(len(ring), self._day), label[place], ring, rows[place, ring]]))
+        of_label[label], self._tally[:] = 0, packing.EMPTY_TALLY
 
     def _write(self, *pieces: Any) -> DayPart:
         offset, checksum = self._file.tell(), 0

@@ -15,7 +15,7 @@ from ogvais._ais.readers.general import TextReader
 from ogvais._ais.readers.lines import in_pieces
 from ogvais._ais.readers.rows import NO_LONE_STATICS, Batch, Rows, gathered
 from ogvais._ais.readers.statics import read_statics_cells
-from ogvais._core.arrays import empty_pings, take
+from ogvais._core.arrays import empty_pings, lookup_table, take
 from ogvais._core.vocabulary import Box
 from ogvais._files.decoding import MAX_LINE_BYTES, MAX_SKIPPED_BYTES, line_too_long
 from ogvais._files.headings import fold
@@ -23,7 +23,7 @@ from ogvais.kernels import scanner, shapes
 from ogvais.kernels.arrays import Bytes, Ints
 from ogvais.kernels.lines import FAR, LINES_AT_ONCE, NEAR, UNSURE, ColumnPlan
 from ogvais.kernels.samples import RECORD_HEAD_BYTES, Samples
-from ogvais.kernels.scanner import PADDING, RECORD_BYTES, SAMPLES, ScannedLines
+from ogvais.kernels.scanner import LINES, OUTSIDE, PADDING, PINGS, RECORD_BYTES, SAMPLES, ScannedLines
 from ogvais.kernels.simd import WIDTH
 
 BLOCK_BYTES = 1 << 21  # small enough to stay in cache, and large enough that the GIL is seldom taken
@@ -33,6 +33,7 @@ _STATIC_COLUMNS = ("name", "imo", "type", "length", "beam", "draft", "cargo")
 _PING_COLUMNS = ("mmsi", "time", "lon", "lat", "sog")
 # NOAA's other columns that seldom change for a vessel. A wrong guess here would cost only time.
 _STEADY_HEADINGS = ("callsign", "status", "transceiver", "transceiverclass", "transcieverclass")
+_BATCH_PINGS = 1 << 14  # a state's pings are gathered from several blocks
 _MAX_SAMPLES = 1 << 16
 _MAX_SAMPLE_BYTES = 1 << 22
 _MAX_DECLINED_BYTES = 1 << 21
@@ -69,23 +70,23 @@ class FastScan:
             starts=np.empty(LINES_AT_ONCE + 1, np.int32),
             kinds=np.zeros(LINES_AT_ONCE, np.uint8),
             line_of_ping=np.empty(LINES_AT_ONCE, np.int32),
-            ending_starts=np.empty(LINES_AT_ONCE, np.int32),
+            words=np.zeros(scanner.WORDS, np.int64),
             stretch_edges=np.empty((LINES_AT_ONCE, stretches, 2), np.int32),
             declined=np.empty(room, np.int32),
             declined_text=np.empty(room, np.uint8),
             edges=np.empty(2 * self._plan.columns + WIDTH, np.int64),
-            shapes=np.zeros(shapes.TABLE_BYTES, np.uint8),
+            shapes=lookup_table(shapes.TABLE_BYTES, np.uint8),
         )
         block_rows = room // scanner.SHORTEST_PING
         heads_bytes = block_rows * stretches * RECORD_HEAD_BYTES
-        self._pings = empty_pings(block_rows)
+        self._pings = empty_pings(_BATCH_PINGS + block_rows)
         self._samples = Samples(
             mmsi=np.empty(_MAX_SAMPLES + block_rows, np.int64),
             text=np.empty(_MAX_SAMPLE_BYTES + room, np.uint8),
             offsets=np.zeros((_MAX_SAMPLES + block_rows) * len(self._statics) + 1, np.int32),
-            records=np.empty(_MAX_SAMPLE_BYTES + room + heads_bytes + PADDING, np.uint8),
-            slots=np.zeros(2 * _MAX_SAMPLES, np.int64),
-            of_ping=np.empty(block_rows, np.int32),
+            records=lookup_table(_MAX_SAMPLE_BYTES + room + heads_bytes + PADDING, np.uint8),
+            slots=lookup_table(2 * _MAX_SAMPLES, np.int64),
+            of_ping=np.empty(_BATCH_PINGS + block_rows, np.int32),
         )
         self._tally = np.zeros(RECORD_BYTES + 1, np.int64)
         self._next_line, self._skipped_bytes = 2, 0
@@ -101,7 +102,9 @@ class FastScan:
             poll()
             filled = held + count
             stop = buffer.rfind(b"\n", 0, filled) + 1
-            yield self._scan(stop)
+            self._scan(stop)
+            if self._tally[PINGS] >= _BATCH_PINGS:
+                yield self._take_pings(None)
             if filled - stop > MAX_LINE_BYTES + 2:
                 stop = self._decline_returns(stop, filled)
                 filled = self._shorten(stop, filled)
@@ -119,20 +122,21 @@ class FastScan:
         yield from self._take_declined()
         yield self._reader.finish()
 
-    def _scan(self, stop: int) -> Batch:
+    def _scan(self, stop: int) -> None:
         lines, tally = self._lines, self._tally
-        tally[:SAMPLES] = 0
         scanner.scan_block(self._text, PADDING, stop, self._plan, lines, self._pings, self._samples, tally)
-        count, outside, inside, declined, declined_bytes = tally[:SAMPLES].tolist()
+        count, declined, declined_bytes = tally[LINES:SAMPLES].tolist()
+        tally[LINES:SAMPLES] = 0
         if declined:
             self._decline(lines.declined_text[:declined_bytes].data, lines.declined[:declined])
         self._next_line += count
+
+    def _take_pings(self, statics: pa.Table | None) -> Batch:
+        inside, outside = int(self._tally[PINGS]), int(self._tally[OUTSIDE])
+        self._tally[PINGS] = self._tally[OUTSIDE] = 0
         self.inside += inside
         self.outside += outside
         self._reader.count_in(self._pings.sog_kn[:inside], outside)
-        return self._batch(inside, outside, None)
-
-    def _batch(self, inside: int, outside: int, statics: pa.Table | None) -> Batch:
         pings, labels = take(self._pings, slice(inside)), self._samples.of_ping[:inside]
         return Batch(
             pings, labels, statics, NO_LONE_STATICS, inside + outside, Counter(outside_domain=outside)
@@ -174,10 +178,10 @@ class FastScan:
         )
 
     def _take_samples(self) -> Batch:
-        """Give a batch with no pings but the static fields of the labels so far, and restart the labels."""
-        statics = self._read_samples(int(self._tally[SAMPLES]))
+        """Give the last pings with the static fields of the labels so far, and restart the labels."""
+        batch = self._take_pings(self._read_samples(int(self._tally[SAMPLES])))
         self._tally[:] = self._samples.slots[:] = 0
-        return self._batch(0, 0, statics)
+        return batch
 
     def _read_samples(self, count: int) -> pa.Table:
         width = len(self._statics)
@@ -252,4 +256,4 @@ def _degree_table(limit: int, spans: tuple[tuple[float, float], ...]) -> Bytes:
             for separator in ",\n":
                 code = tuple(ord(character) & 15 for character in reversed(separator + text))
                 table[code[:4]] = NEAR if near else FAR
-    return table.ravel()
+    return table.transpose(0, 2, 1, 3).ravel()  # in the order that `kernels.lines` packs them

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ogvais._ais.extracts.extract import DayCoverage, Extract, pings_in_pieces
 from ogvais._core.vocabulary import SECONDS_PER_DAY
@@ -26,8 +27,7 @@ def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, In
             heard = DayCoverage(len(time_s), int(time_s.min()), int(time_s.max()), hours)
             days[day] = heard.merged(days.get(day))
             if day in wanted:
-                mmsi = pings.mmsi[inside]
-                vessels.append(mmsi[np.diff(mmsi, prepend=-1) != 0])
+                vessels.append(pd.unique(pings.mmsi[inside]))
     outside = extract.dropped.get("outside_domain", 0) + rows_of(extract.days) - rows_of(days)
     cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside}, ping_parts={})
     return cut, np.unique(np.concatenate(vessels))
