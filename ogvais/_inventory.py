@@ -167,9 +167,9 @@ class Inventory:
 
         `vessel` is its name, IMO number or MMSI. `date` keeps one UTC day. `out` also writes an HTML page.
         """
-        from ogvais._outputs.report.explain import explain_ship
+        from ogvais._outputs.report.explain import explain_vessel
 
-        return explain_ship(self._run, vessel, as_date(date, "--date"), as_optional_path(out, "out"))
+        return explain_vessel(self._run, vessel, as_date(date, "--date"), as_optional_path(out, "out"))
 
     def export(
         self,

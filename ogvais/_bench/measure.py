@@ -21,7 +21,7 @@ from ogvais._inventory import Inventory
 from ogvais._run.executors import usable_cores
 from ogvais._zones.zones import Zones, bundled_features
 
-Progress = Callable[[str], None]
+Announce = Callable[[str], None]
 
 _MOST_JOBS = 16  # each needs two days on disk
 _ZIP_BYTES_A_ROW, _CSV_BYTES_A_ROW = 50, 120
@@ -46,7 +46,7 @@ class Measurement:
 
 
 def measure(
-    progress: Progress = lambda _step: None, *, rows: int = NATIONAL_ROWS, repeats: int = 2
+    progress: Announce = lambda _step: None, *, rows: int = NATIONAL_ROWS, repeats: int = 2
 ) -> Measurement:
     """`progress` is told each step as it starts. Fewer `rows` are quicker, and weigh fixed costs more."""
     with temporary_folder("ogvais-bench-") as folder:
@@ -102,7 +102,7 @@ def _best_costs(tasks: Sequence[Callable[[], object]], repeats: int) -> list[Cos
     return [min(tries) for tries in costs]
 
 
-def _against_readers(zips: Sequence[Path], progress: Progress, repeats: int) -> dict[str, Cost]:
+def _against_readers(zips: Sequence[Path], progress: Announce, repeats: int) -> dict[str, Cost]:
     paths = []
     for path in zips:
         with zipfile.ZipFile(path) as archive:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ogvais._core import text
 from ogvais._core.messages import counted, length_text, name_days
-from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, day_number
+from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, POLLUTANT_NAMES, day_number
 from ogvais._engine.sector import Sector
 from ogvais._engine.summary import TOTAL
 from ogvais._folder.stored import StoredRun
 from ogvais._inventory import Inventory
-from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_NAMES
+from ogvais._outputs.names import MAIN_POLLUTANTS
 
 _SHOWN = {name: POLLUTANT_NAMES[name] for name in MAIN_POLLUTANTS}
 # The older reports have no CH4 or N2O, and so no CO2e.

@@ -12,7 +12,7 @@ from ogvais.kernels.arrays import Floats
 from ogvais.kernels.pings import Pings
 
 Texts = NDArray[np.object_]
-Columns = TypeVar("Columns", bound=tuple[Any, ...])
+ArrayTuple = TypeVar("ArrayTuple", bound=tuple[Any, ...])
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 _LARGE_PAGE_BYTES = 1 << 21
@@ -33,14 +33,14 @@ def lookup_table(count: int, dtype: type[Scalar]) -> NDArray[Scalar]:
     return room[-room.ctypes.data % _LARGE_PAGE_BYTES // room.itemsize :][:count]
 
 
-def take(table: Columns, rows: Any) -> Columns:
+def take(table: ArrayTuple, rows: Any) -> ArrayTuple:
     """Select rows from each column of a named tuple of arrays."""
-    return cast(Columns, cast(Any, table)._make(column[rows] for column in table))
+    return cast(ArrayTuple, cast(Any, table)._make(column[rows] for column in table))
 
 
-def joined(tables: Sequence[Columns]) -> Columns:
+def joined(tables: Sequence[ArrayTuple]) -> ArrayTuple:
     """Put named tuples of arrays end to end."""
-    return cast(Columns, cast(Any, tables[0])._make(map(np.concatenate, zip(*tables, strict=True))))
+    return cast(ArrayTuple, cast(Any, tables[0])._make(map(np.concatenate, zip(*tables, strict=True))))
 
 
 def expand(counts: NDArray[np.integer]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ogvais._core.errors import InputError
+from ogvais._core.labels import number_kinds
 from ogvais._core.vocabulary import ENGINES, MASS_COLUMNS, POLLUTANTS
-from ogvais._files.columns import number_kinds
 from ogvais._method.method import Method
 from ogvais.kernels.arrays import Flags, Floats, Ints
 from ogvais.kernels.sums import ENERGY_COLUMNS

@@ -12,11 +12,11 @@ import pandas as pd
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import InputError
+from ogvais._core.labels import map_labels, number_kinds, with_column
 from ogvais._core.vocabulary import KW_PER_HP, PARTICLES, POLLUTANTS
 from ogvais._engine.factors import NO_ROW, FactorTable, TiedFactorsError, co2_equivalent, diesel_pm
 from ogvais._engine.tally_options import TallyOptions
 from ogvais._engine.user_factors import MEASURES, RANGES, UserFactors
-from ogvais._files.columns import map_labels, number_kinds, with_column
 from ogvais.kernels.arrays import Floats, Ints
 
 _GASES = ("co2", "ch4", "n2o")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import is_absent, map_labels
 from ogvais._core.messages import counted, listed, suggest
 from ogvais._core.vocabulary import BANDS, HOURS_IN_A_LEAP_YEAR, KW_PER_HP, NEAR_BAND, POLLUTANTS
-from ogvais._files.columns import is_absent, map_labels
 from ogvais._files.headings import fold
 from ogvais._files.table import UserTable, refuse, warn_of_unused
 

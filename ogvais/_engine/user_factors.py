@@ -8,11 +8,11 @@ import pandas as pd
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import map_labels
 from ogvais._core.messages import listed
 from ogvais._core.vocabulary import POLLUTANTS
 from ogvais._engine.factors import NO_ROW, FactorTable
 from ogvais._engine.source_list import HEADINGS, SOURCE_WORDS, SOURCES, read_tiers, read_years, usual_word
-from ogvais._files.columns import map_labels
 from ogvais._files.headings import fold
 from ogvais._files.table import UserTable, read_table, refuse, warn_of_unused
 from ogvais.kernels.arrays import Floats, Ints

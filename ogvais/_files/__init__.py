@@ -2,6 +2,6 @@
 
 # The modules that other packages may import.
 __all__ = [
-    "cells", "cited", "columns", "decoding", "headings", "manifest", "numbers", "publishing", "raw_table",
+    "cells", "cited", "decoding", "headings", "manifest", "numbers", "publishing", "raw_table",
     "records", "scratch", "settings", "table", "times", "workbook", "writing",
 ]  # fmt: skip

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from ogvais._core.errors import InputError
 from ogvais._files.cells import cell_text
-from ogvais._files.columns import Column
+from ogvais._files.columns import TableColumn
 from ogvais._files.decoding import MAX_LINE_BYTES, line_blocks, line_too_long
 from ogvais._files.headings import HEADER_SEARCH_LINES, Header, Headings, find_header, has_row_names
 from ogvais._files.records import take_record
@@ -39,15 +39,15 @@ _FOOTER = re.compile(
 class RawTable:
     header: list[str]
     lines: pd.Index  # each row's number in its file
-    column: Callable[[int], Column]  # by its place in the header
+    column: Callable[[int], TableColumn]  # by its place in the header
     delimiter: str | None = None  # None where cells have types of their own
     sheet: str | None = None
     other_sheets: list[str] = field(default_factory=list)
 
 
 def _from_rows(header: list[str], rows: Mapping[int, Sequence[object]]) -> RawTable:
-    def column(place: int) -> Column:
-        return Column.of_cells(row[place] if place < len(row) else None for row in rows.values())
+    def column(place: int) -> TableColumn:
+        return TableColumn.of_cells(row[place] if place < len(row) else None for row in rows.values())
 
     return RawTable(header, pd.Index(list(rows), dtype="int64"), column)
 
@@ -118,7 +118,7 @@ def _from_frame(frame: pd.DataFrame) -> RawTable:
     return RawTable(
         [cell_text(key) for key in frame.columns],
         pd.RangeIndex(1, len(frame) + 1),
-        lambda place: Column.of_series(frame.iloc[:, place]),
+        lambda place: TableColumn.of_series(frame.iloc[:, place]),
     )
 
 
@@ -150,7 +150,9 @@ def _from_regular_text(name: str, text: bytes, headings: Headings) -> RawTable |
         pyarrow.csv.ParseOptions(delimiter=header.delimiter),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )
-    return RawTable(header.cells, pd.Index(numbers), lambda at: Column.of_text(table[at]), header.delimiter)
+    return RawTable(
+        header.cells, pd.Index(numbers), lambda at: TableColumn.of_text(table[at]), header.delimiter
+    )
 
 
 def _from_any_text(name: str, text: str, headings: Headings) -> RawTable:

@@ -12,10 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import number_kinds, same_label
 from ogvais._core.messages import listed, suggest
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._files.cells import Mask, tidy
-from ogvais._files.columns import Column, ColumnReadings, Values, number_kinds, same_label
+from ogvais._files.columns import ColumnReadings, TableColumn
 from ogvais._files.headings import Headings, fold, list_headings, shorten
 from ogvais._files.numbers import is_count
 from ogvais._files.raw_table import RawTable, read_raw_tables
@@ -33,6 +34,7 @@ from ogvais._files.times import (
 from ogvais._files.units_row import fits_column, is_row_of_units
 from ogvais._files.workbook import SheetRule
 from ogvais._files.writing import unescape_formula
+from ogvais.kernels.arrays import Floats
 
 SHEET_STRIDE = 10_000_000  # added to the line numbers of each later sheet, to keep them apart
 _LARGE = 10_000  # a column that may hold more than this runs into thousands
@@ -121,7 +123,9 @@ class UserTable:
         self.lines = pd.Index(np.concatenate(numbered), dtype="int64", name="line")
         sheets = list(zip(cells, map(len, lines), strict=True))
         self._cells = {
-            column: Column.joined([sheet.get(column) or Column.blank(rows) for sheet, rows in sheets])
+            column: TableColumn.joined(
+                [sheet.get(column) or TableColumn.blank(rows) for sheet, rows in sheets]
+            )
             for column in self.columns
         }
         self._whole = self  # whose numbers show which decimal mark is in use
@@ -283,8 +287,8 @@ class UserTable:
             refuse(self, column, pd.Series(wrong, self.lines), problem)
         return np.where(has_date & is_midnight, clock, 0)
 
-    def _column(self, column: str) -> Column:
-        return self._cells.get(column) or Column.blank(len(self))
+    def _column(self, column: str) -> TableColumn:
+        return self._cells.get(column) or TableColumn.blank(len(self))
 
     def _shown(self, column: str, row: int) -> str:
         return shorten(self._cells[column].cell(row).strip())
@@ -293,7 +297,7 @@ class UserTable:
     def _table_marks(self) -> set[str]:
         return {mark for column, cells in self._whole._cells.items() for mark in cells.readings(column).marks}
 
-    def _settle(self, readings: ColumnReadings, column: str, large: bool) -> Values | float:
+    def _settle(self, readings: ColumnReadings, column: str, large: bool) -> Floats | float:
         """The values of the cells that can be read two ways, or NaN if nothing says which is meant."""
         column_marks = readings.marks
         larger = np.where(np.abs(readings.point) > np.abs(readings.comma), readings.point, readings.comma)
@@ -327,7 +331,7 @@ def _number_problem(shown: str, point: float, comma: float) -> str:
     return f"'{shown}' is not a number in this column's unit. Write a plain number, or leave the cell empty."
 
 
-def _data_rows(name: str, raw: RawTable, known: Headings) -> tuple[pd.Index, dict[str, Column]]:
+def _data_rows(name: str, raw: RawTable, known: Headings) -> tuple[pd.Index, dict[str, TableColumn]]:
     """Our columns' cells, less empty rows, repeated headers, a row of units and a closing total."""
     found = known.match(raw.header)
     columns = {column: raw.column(place) for column, place in found.items()}
@@ -354,7 +358,7 @@ def _data_rows(name: str, raw: RawTable, known: Headings) -> tuple[pd.Index, dic
     return raw.lines[kept], {column: cells.keeping(kept) for column, cells in columns.items()}
 
 
-def _check_repeats(name: str, raw: RawTable, place: int, cells: Column) -> None:
+def _check_repeats(name: str, raw: RawTable, place: int, cells: TableColumn) -> None:
     """Refuse two columns that share a heading but differ. A join often leaves two that agree."""
     for at, heading in enumerate(raw.header):
         if at != place and fold(heading) == fold(raw.header[place]):

@@ -15,12 +15,12 @@ import pyarrow.parquet as pq
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import is_absent, number_kinds
 from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANTS, day_number
 from ogvais._engine.source_list import SOURCES, UNCONTROLLED
 from ogvais._engine.summary import TOTAL
 from ogvais._engine.tally_options import TallyOptions
 from ogvais._engine.user_factors import UserFactors
-from ogvais._files.columns import is_absent, number_kinds
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
 from ogvais._folder.checking import CheckedFolder

@@ -6,9 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ogvais._core.text import plain
-from ogvais._core.vocabulary import ENGINE_NAMES as ENGINE_NAMES
-from ogvais._core.vocabulary import MODE_ORDER as MODE_ORDER
-from ogvais._core.vocabulary import POLLUTANT_NAMES as POLLUTANT_NAMES
+from ogvais._core.vocabulary import ENGINE_NAMES
 from ogvais._files.cited import cited_table
 from ogvais._folder.stored import StoredRun
 from ogvais._sectors.ogv.classes import TEU_PER_BIN

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._core.errors import InputError, Warn, once_each
+from ogvais._core.labels import same_label, with_column
 from ogvais._core.messages import length_text, listed, suggest
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANTS, day_date
@@ -21,7 +22,6 @@ from ogvais._engine.ledger import LedgerEntries, RowError, apply_factors
 from ogvais._engine.source_list import LIST_HEADINGS, SOURCES, SourceList, lists_sources, read_sources
 from ogvais._engine.tally_options import TallyOptions, load_options
 from ogvais._engine.user_factors import read_factors
-from ogvais._files.columns import same_label, with_column
 from ogvais._files.table import SHEET_STRIDE, TableFile, UserTable
 from ogvais._files.workbook import SheetRule
 from ogvais._folder import layout
@@ -39,7 +39,7 @@ from ogvais._sectors.harbor_craft.state_fleet import BUNDLED_FLEET
 from ogvais._sectors.landside.equipment import equipment_rows, truck_rows
 from ogvais._sectors.landside.locomotives import locomotive_rows
 
-Source = Path | pd.DataFrame
+ListSource = Path | pd.DataFrame
 
 _SOURCE_BUILDERS: dict[str, Callable[[SourceList, TallyOptions], LedgerEntries]] = {
     "harbor_craft": craft_rows,
@@ -62,11 +62,11 @@ _ROWS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class TallyRequest:
-    tables: Sequence[Source]
+    tables: Sequence[ListSource]
     out: Path
     method: str | Path | None = None
-    routes: Source | None = None
-    factors: Sequence[Source] = ()
+    routes: ListSource | None = None
+    factors: Sequence[ListSource] = ()
     year: int | None = None
     date_order: str | None = None
     allocate: Path | None = None
@@ -134,7 +134,7 @@ class _TallyWriter:
         placed = {"allocation": allocate(self.guide, self.options, staging)} if self.guide else {}
         folder.save_tally(self._record() | placed, self.options, staging)
 
-    def _read(self, source: Source, number: int) -> _List:
+    def _read(self, source: ListSource, number: int) -> _List:
         if isinstance(source, Path) and not source.exists():
             if str(source) in _BUNDLED:
                 return _List(str(source), "bundled")
@@ -316,7 +316,7 @@ def _has_state_visits(request: TallyRequest) -> bool:
     return any(isinstance(source, Path) and str(source) == _STATE_VISITS for source in request.tables)
 
 
-def _name_of(source: Source | None) -> str | None:
+def _name_of(source: ListSource | None) -> str | None:
     return None if source is None else str(source) if isinstance(source, Path) else "a DataFrame"
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import ogvais
 from ogvais._folder.stored import StoredRun
-from ogvais._outputs.report.explain import explain_ship
+from ogvais._outputs.report.explain import explain_vessel
 from support.fleets import make_fleet, vessel
 from support.scenes import DOCK, MMSI, SHIP, hours_by, north, run_scene, track
 
@@ -42,7 +42,7 @@ def test_each_day_has_its_own_draft_and_a_reopened_run_keeps_them(tmp_path):
     expected = [laden_kwh, laden_kwh * 0.5 ** (2 / 3), laden_kwh, laden_kwh]
     assert run.activity["main_kwh"].tolist() == approx(expected)
     assert run.intervals().groupby("date")["main_kwh"].sum().tolist() == approx(expected)
-    told = " ".join(explain_ship(StoredRun(tmp_path), MMSI, None).split())
+    told = " ".join(explain_vessel(StoredRun(tmp_path), MMSI, None).split())
     assert "7.20 m on 2021-03-03" in told
     assert "Table 8" not in told
 

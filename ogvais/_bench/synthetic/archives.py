@@ -13,7 +13,7 @@ from isal import isal_zlib
 
 from ogvais._files.writing import whole_file
 
-Block = bytes | memoryview
+Chunk = bytes | memoryview
 
 
 class Deflated(NamedTuple):
@@ -24,7 +24,7 @@ class Deflated(NamedTuple):
     size: int
 
 
-def deflate(block: Block) -> Deflated:
+def deflate(block: Chunk) -> Deflated:
     packer = isal_zlib.compressobj(1, wbits=-15)
     data = packer.compress(block) + packer.flush(isal_zlib.Z_FULL_FLUSH)
     return Deflated(data, isal_zlib.crc32(block), len(block))
@@ -49,7 +49,7 @@ def zip_parts(member: str, blocks: Iterable[Deflated]) -> Iterator[bytes]:
     yield last_block + descriptor + entry + end
 
 
-def write_blocks(path: Path, blocks: Iterable[Block]) -> Path:
+def write_blocks(path: Path, blocks: Iterable[Chunk]) -> Path:
     """Write a .zip, a .zst or else plain text, by the suffix of `path`."""
     with whole_file(path) as partial, partial.open("wb") as file:
         if path.suffix == ".zip":

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Literal
 
-from ogvais._bench.synthetic.archives import Block, Deflated, deflate, write_blocks, zip_parts
+from ogvais._bench.synthetic.archives import Chunk, Deflated, deflate, write_blocks, zip_parts
 from ogvais._bench.synthetic.text import Formatter
 from ogvais._bench.synthetic.traffic import NATIONAL_ROWS, Mix, Traffic
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date, day_number
@@ -53,7 +53,7 @@ class NationalDays:
     def _distant_blocks(self) -> list[Deflated]:
         return list(map(deflate, self._blocks(self._formatter("daily"), FIRST_DAY, self.traffic.distant)))
 
-    def _blocks(self, formatter: Formatter, day: int, vessels: range) -> Iterator[Block]:
+    def _blocks(self, formatter: Formatter, day: int, vessels: range) -> Iterator[Chunk]:
         for block in range(_BLOCKS_A_DAY):
             start_s = day * SECONDS_PER_DAY + block * 7 % _BLOCKS_A_DAY * _BLOCK_S  # out of time order
             yield formatter.lines(self.traffic.heard(start_s, start_s + _BLOCK_S, vessels))

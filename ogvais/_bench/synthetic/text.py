@@ -13,13 +13,13 @@ from ogvais._bench.synthetic.voyages import STATUSES
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date
 from ogvais.kernels.arrays import Floats, Ints
 
-Layout = Literal["monthly", "daily", "zst"]
+NoaaLayout = Literal["monthly", "daily", "zst"]
 
 _OLDER = (
     "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,"
     "Length,Width,Draft,Cargo"
 )
-HEADERS: dict[Layout, str] = {
+HEADERS: dict[NoaaLayout, str] = {
     "monthly": _OLDER,
     "daily": f"{_OLDER},TranscieverClass",  # NOAA's spelling in 2020
     "zst": "mmsi,base_date_time,longitude,latitude,sog,cog,heading,vessel_name,imo,call_sign,vessel_type,"
@@ -32,7 +32,7 @@ _DAYS = range(16_436, 22_280)  # 2015 to 2030
 class Formatter:
     """Every piece that a line can be made of is written once, and one Arrow `take` lays them end to end."""
 
-    def __init__(self, vessels: pd.DataFrame, layout: Layout) -> None:
+    def __init__(self, vessels: pd.DataFrame, layout: NoaaLayout) -> None:
         self.header = f"{HEADERS[layout]}\n".encode()
         self._lon_first = newer = layout == "zst"
         self._has_heading = (vessels["transceiver"] == "A").to_numpy()
@@ -76,7 +76,7 @@ def _position(degrees: Floats) -> list[tuple[str, Ints]]:
     return [("degrees", whole * 2 + (degrees < 0)), ("decimals", decimals)]
 
 
-def _statics(vessels: pd.DataFrame, layout: Layout) -> Iterable[str]:
+def _statics(vessels: pd.DataFrame, layout: NoaaLayout) -> Iterable[str]:
     """The end of a line, for each vessel in each status."""
     monthly = layout == "monthly"
     columns = ["name", "imo", "call_sign", "type_code", "length_m", "beam_m", "draft_m", "transceiver"]

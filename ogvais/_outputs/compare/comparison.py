@@ -8,10 +8,10 @@ import pandas as pd
 from ogvais._core import text
 from ogvais._core.errors import InputError
 from ogvais._core.messages import listed
-from ogvais._core.vocabulary import POLLUTANTS
+from ogvais._core.vocabulary import POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.summary import TOTAL
 from ogvais._outputs.compare.methods import TwoMethods
-from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_NAMES, label_name
+from ogvais._outputs.names import MAIN_POLLUTANTS, label_name
 from ogvais._outputs.selection import WhereLike, explain_missing, parse_where
 from ogvais._outputs.summary.results import UNITS, Results, index_of, name_partial
 from ogvais._outputs.summary.runs import RunResults

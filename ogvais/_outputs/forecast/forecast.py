@@ -10,7 +10,7 @@ import pandas as pd
 from ogvais._core.errors import InputError, Warn, once_each
 from ogvais._core.messages import listed
 from ogvais._core.version import VERSION
-from ogvais._core.vocabulary import POLLUTANTS
+from ogvais._core.vocabulary import POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.scenario import Scenario
 from ogvais._files.publishing import publish
 from ogvais._files.writing import write_csv
@@ -20,7 +20,7 @@ from ogvais._outputs.forecast.plan import ANNUAL, PLACES, SUMMER, PlanTable, pla
 from ogvais._outputs.forecast.projection import years_to
 from ogvais._outputs.forecast.run import RunFuture
 from ogvais._outputs.forecast.tally import TallyFuture
-from ogvais._outputs.names import POLLUTANT_NAMES, SOURCE_NAMES, label_name
+from ogvais._outputs.names import SOURCE_NAMES, label_name
 from ogvais._sectors.ogv.growth import LAST_YEAR
 
 FORMAT = 1

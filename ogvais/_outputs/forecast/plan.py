@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ogvais._core import text
-from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANTS
-from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_NAMES, label_name, value_name
+from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANT_NAMES, POLLUTANTS
+from ogvais._outputs.names import MAIN_POLLUTANTS, label_name, value_name
 
 ANNUAL, SUMMER = "annual", "summer"
 _DAYS = {ANNUAL: "an average day", SUMMER: "a summer planning day"}

@@ -35,7 +35,7 @@ class Explanation(str):
         return str(self)
 
 
-def explain_ship(run: StoredRun, vessel: int | str, date: date | None, out: Path | None = None) -> str:
+def explain_vessel(run: StoredRun, vessel: int | str, date: date | None, out: Path | None = None) -> str:
     """Give the text of `ogvais explain`, and write its page if there is an `out`."""
     mmsi = find_vessel(run, vessel)
     sector = run.sector_of(mmsi)

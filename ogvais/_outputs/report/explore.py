@@ -10,7 +10,7 @@ import shapely
 
 from ogvais._core.errors import InputError
 from ogvais._core.text import amount
-from ogvais._outputs.names import POLLUTANT_NAMES
+from ogvais._core.vocabulary import POLLUTANT_NAMES
 from ogvais._outputs.report.density import cell_areas_km2, cell_edges
 from ogvais._outputs.report.maps import chosen_density
 from ogvais._outputs.summary.runs import RunResults

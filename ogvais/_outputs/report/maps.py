@@ -16,8 +16,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from ogvais._core.arguments import as_bbox, as_pollutants
 from ogvais._core.errors import InputError, python_warning
 from ogvais._core.text import plain
-from ogvais._core.vocabulary import Box
-from ogvais._outputs.names import POLLUTANT_NAMES
+from ogvais._core.vocabulary import POLLUTANT_NAMES, Box
 from ogvais._outputs.report.basemap import draw_basemap, has_shoreline, zone_legend
 from ogvais._outputs.report.density import Density, cell_edges, closer_window, measure_density, zones_window
 from ogvais._outputs.report.map_labels import INK, MUTED, PLATE, write_on

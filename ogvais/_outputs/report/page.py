@@ -11,7 +11,7 @@ from ogvais._core import text
 from ogvais._core.errors import InputError
 from ogvais._core.messages import counted, name_days
 from ogvais._core.version import VERSION
-from ogvais._core.vocabulary import day_date
+from ogvais._core.vocabulary import POLLUTANT_NAMES, day_date
 from ogvais._engine.summary import TOTAL
 from ogvais._engine.transits import LOW_LOAD
 from ogvais._files.writing import whole_file
@@ -97,7 +97,7 @@ def templates() -> jinja2.Environment:
         "UNITS": UNITS,
         "LOW_LOAD": LOW_LOAD,
         "BLANK": text.BLANK,
-        "POLLUTANTS": names.POLLUTANT_NAMES,
+        "POLLUTANTS": POLLUTANT_NAMES,
         "MEANINGS": names.POLLUTANT_MEANINGS,
         "MAIN_POLLUTANTS": names.MAIN_POLLUTANTS,
     }

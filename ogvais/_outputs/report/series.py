@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ogvais._ais.tracks.coverage import Coverage
-from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date
-from ogvais._outputs.names import MODE_NAMES, MODE_ORDER
+from ogvais._core.vocabulary import MODE_ORDER, SECONDS_PER_DAY, day_date
+from ogvais._outputs.names import MODE_NAMES
 from ogvais._outputs.report.map_labels import INK, MUTED
 from ogvais.kernels.arrays import Floats
 

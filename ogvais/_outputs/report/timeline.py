@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.text import amount, paragraph, plain, table, whole
-from ogvais._outputs.names import ENGINE_NAMES, MODE_ORDER
+from ogvais._core.vocabulary import ENGINE_NAMES, MODE_ORDER
 
 # A shorter spell in one mode and place joins the stretch before it.
 _SHORTEST_MINUTES = 20

@@ -16,9 +16,9 @@ import pandas as pd
 from ogvais._core.arguments import as_texts
 from ogvais._core.errors import InputError
 from ogvais._core.messages import listed
-from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANTS
+from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.summary import TOTAL, UNLABELLED
-from ogvais._outputs.names import POLLUTANT_NAMES, SOURCE_NAMES, value_name
+from ogvais._outputs.names import SOURCE_NAMES, value_name
 from ogvais._outputs.selection import (
     EVERY_ROW,
     Label,

@@ -11,11 +11,11 @@ import pandas as pd
 from ogvais._core import text
 from ogvais._core.arguments import as_choice
 from ogvais._core.errors import InputError, Warn
-from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANTS
+from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.summary import TOTAL
 from ogvais._files.writing import write_csv
 from ogvais._folder.publishing import refuse_a_runs_file
-from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_MEANINGS, POLLUTANT_NAMES, label_name, label_text
+from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_MEANINGS, label_name, label_text
 from ogvais._outputs.selection import WhereLike, parse_where
 from ogvais._outputs.summary.results import PARTIAL, UNITS, Results
 

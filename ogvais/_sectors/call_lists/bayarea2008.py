@@ -8,11 +8,11 @@ import pandas as pd
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import Warn
+from ogvais._core.labels import map_labels
 from ogvais._core.messages import counted
 from ogvais._core.vocabulary import MODES
 from ogvais._engine.ledger import LedgerEntries
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import map_labels
 from ogvais._files.table import UserTable, refuse
 from ogvais._sectors.call_lists import calls as lists
 from ogvais._sectors.call_lists.carb2005 import BLEND, blended, type_mean

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import map_labels
 from ogvais._core.vocabulary import DAYS_PER_YEAR, MODES
 from ogvais._engine.source_list import read_years
 from ogvais._engine.tally_options import TallyOptions
 from ogvais._files.cited import cited_table
-from ogvais._files.columns import map_labels
 from ogvais._files.table import UserTable, refuse, warn_of_unused
 from ogvais._method.method import Method
 from ogvais._sectors.ogv.classes import CAPACITY, ShipClasses

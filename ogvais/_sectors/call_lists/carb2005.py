@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.arrays import floats
+from ogvais._core.labels import map_labels, number_kinds
 from ogvais._core.vocabulary import MODES, POLLUTANTS
 from ogvais._engine.ledger import LedgerEntries
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import map_labels, number_kinds
 from ogvais._files.table import UserTable, read_table, refuse
 from ogvais._sectors.call_lists import calls as lists
 from ogvais._sectors.call_lists.places import INSHORE, SHELF, read_any_ports

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.errors import Warn
+from ogvais._core.labels import map_labels, number_kinds, same_label
 from ogvais._core.messages import listed
 from ogvais._engine.calls import LONG_CALL_HOURS
 from ogvais._engine.ledger import LedgerEntries
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import map_labels, number_kinds, same_label
 from ogvais._files.headings import fold
 from ogvais._files.table import UserTable, refuse
 from ogvais._sectors.call_lists import calls as lists

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.errors import InputError
+from ogvais._core.labels import map_labels
 from ogvais._engine.ledger import LedgerEntries
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import map_labels
 from ogvais._files.table import UserTable
 from ogvais._sectors.call_lists import bayarea2008, carb2005, carb2019
 from ogvais._sectors.call_lists.routes import Routes

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from ogvais._core.labels import labels_of, map_labels, merge_labels
 from ogvais._core.messages import listed
 from ogvais._core.vocabulary import NEAR_BAND
 from ogvais._engine.source_list import SourceList
 from ogvais._engine.tally_options import TallyOptions
 from ogvais._files.cited import cited_table
-from ogvais._files.columns import labels_of, map_labels, merge_labels
 from ogvais._files.headings import fold
 from ogvais._files.table import UserTable, refuse
 from ogvais._sectors.ogv.list_columns import port_spelling

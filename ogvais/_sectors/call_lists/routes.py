@@ -11,11 +11,11 @@ from pandas.api.types import union_categoricals
 
 from ogvais._core.arrays import expand, floats
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.labels import map_labels, merge_labels, number_kinds, same_label
 from ogvais._core.messages import listed, suggest
 from ogvais._core.vocabulary import MODES
 from ogvais._engine.source_list import read_bands
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import map_labels, merge_labels, number_kinds, same_label
 from ogvais._files.table import UserTable, read_table, refuse, warn_of_unused
 from ogvais._sectors.call_lists.calls import LONGEST_CALL_HOURS, check_shore_power, in_parts, type_places
 from ogvais._sectors.call_lists.places import INSHORE, air_basins, port_keys, port_places, spell_districts

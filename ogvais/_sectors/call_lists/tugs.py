@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ogvais._core.labels import merge_labels, same_label
 from ogvais._core.vocabulary import VESSEL_TYPES
 from ogvais._engine.source_list import UNCONTROLLED, SourceList
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import merge_labels, same_label
 from ogvais._files.headings import fold
 from ogvais._sectors.call_lists.routes import NO_ROUTE, Routes
 

@@ -8,11 +8,11 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from ogvais._core.labels import labels_of, map_labels
 from ogvais._core.vocabulary import POLLUTANTS
 from ogvais._engine.ledger import LedgerEntries, serving_pollutants
 from ogvais._engine.source_list import SourceList
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import labels_of, map_labels
 
 SETTINGS = "bayarea2008_landside_settings"
 _FUELS = ("diesel", "renewable", "biodiesel", "gasoline", "propane", "cng", "lng", "electric")

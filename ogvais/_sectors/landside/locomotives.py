@@ -8,12 +8,12 @@ import pandas as pd
 
 from ogvais._core.arrays import floats
 from ogvais._core.errors import InputError
+from ogvais._core.labels import is_absent, map_labels, number_kinds, same_label
 from ogvais._core.messages import listed, suggest
 from ogvais._core.vocabulary import GRAMS_PER_POUND
 from ogvais._engine.ledger import LedgerEntries
 from ogvais._engine.source_list import NOTCHES, UNCONTROLLED, SourceList
 from ogvais._engine.tally_options import TallyOptions
-from ogvais._files.columns import is_absent, map_labels, number_kinds, same_label
 from ogvais._files.headings import fold
 from ogvais._sectors.landside.equipment import SETTINGS, adjustments, number_of
 from ogvais.kernels.arrays import Floats

@@ -8,7 +8,7 @@ import pandas as pd
 from ogvais._core.vocabulary import ENGINES, FUELS, POLLUTANTS
 from ogvais._engine.factors import QUANTITIES, FactorTable, FleetFactors, co2_equivalent, diesel_pm
 from ogvais._method.method import Method, is_epas
-from ogvais._sectors.ogv.epa.factors import CITATION, EpaRates, Rates
+from ogvais._sectors.ogv.epa.factors import CITATION, EpaRates, GramsPerKwh
 from ogvais.kernels.arrays import Floats
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
@@ -93,7 +93,7 @@ class ShipFactors:
             return ["main_nox_low_kwh", "main_nox_high_kwh"]
         return [f"main_{follows[pollutant]}_kwh"]
 
-    def _full_load_rates(self, engine: str, engine_class: str, fuel: str, tier: int) -> Rates:
+    def _full_load_rates(self, engine: str, engine_class: str, fuel: str, tier: int) -> GramsPerKwh:
         """Give g/kWh of each pollutant. A blank factor takes the boiler's, and a blank tier takes Tier 0."""
         oil = "distillate" if fuel == "lng" else fuel
         key = table_row(engine, engine_class, fuel)
@@ -128,7 +128,7 @@ def table_row(engine: str, engine_class: str, fuel: str) -> tuple[str, str, str]
     return engine, fuel, "MSD" if engine_class == "SSD" else engine_class
 
 
-def _by_key(table: pd.DataFrame, *keys: str) -> dict[tuple[str, ...], Rates]:
+def _by_key(table: pd.DataFrame, *keys: str) -> dict[tuple[str, ...], GramsPerKwh]:
     return {
         tuple(row.pop(key) for key in keys): {str(name): float(value) for name, value in row.items()}
         for row in table.to_dict("records")

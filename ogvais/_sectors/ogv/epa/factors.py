@@ -18,7 +18,7 @@ _LNG_SO2_PER_FUEL = 0.0002
 # The tools give LNG no sulfur, and print their low-load check for it at the distillate's.
 _LNG_CURVE_FUEL = "distillate"
 
-Rates = dict[str, float]
+GramsPerKwh = dict[str, float]
 
 
 def sulfate_pm(bsfc: float, sulfur_fraction: float) -> float:
@@ -55,7 +55,7 @@ class EpaRates:
         self._fuels = method.table("fuels").set_index("fuel").to_dict("index")
         self._nh3_per_pm25 = cited_table("epa2022_toxics").set_index("code")["fraction"]["NH3"]
 
-    def at_full_load(self, row: tuple[str, str, str], tier: int) -> Rates:
+    def at_full_load(self, row: tuple[str, str, str], tier: int) -> GramsPerKwh:
         """Give g/kWh for a `row` of the table, which is an engine, fuel and engine class. ROG is NaN."""
         engine, fuel = self._rows[row], self._fuels[row[1]]
         bsfc, hc, nox = engine["bsfc"], engine["hc"], engine[f"nox_tier_{tier}"]
