@@ -79,7 +79,7 @@ class Tally(Inventory):
     @cached_property
     def emissions(self) -> pd.DataFrame:
         """Counts, hours, miles, kWh and kg by source, place, type, mode, engine and tier."""
-        return self._tally.emissions()
+        return self._tally.table("emissions")
 
     @cached_property
     def ledger(self) -> pd.DataFrame:

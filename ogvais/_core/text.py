@@ -14,11 +14,16 @@ _NARROWEST = 8
 _MOST_DECIMALS = 5
 
 
+def printable(text: str) -> str:
+    """Put a space for each control character, so that text from a file cannot steer the terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def plain(text: Any, longest: int | None = None) -> str:
     """Put text from a file on one line, without control characters. It is empty where there is none."""
     if pd.isna(text):
         return ""
-    line = " ".join("".join(char if char.isprintable() else " " for char in str(text)).split())
+    line = " ".join(printable(str(text)).split())
     return line if longest is None or len(line) <= longest else f"{line[: longest - 3]}..."
 
 

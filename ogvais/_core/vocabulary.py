@@ -53,6 +53,7 @@ KW_PER_HP = 0.7457
 METRES_PER_NM = 1852
 METRES_PER_DEGREE = 111_195  # of latitude
 DAYS_PER_YEAR = 365
+TOO_FEW_DAYS = 28  # a run that covers fewer stands for a year only with a warning
 HOURS_IN_A_LEAP_YEAR = 8784
 SECONDS_PER_DAY = 86_400
 _EPOCH = date(1970, 1, 1)

@@ -167,8 +167,10 @@ class FleetFactors:
             result[rows] = np.einsum("re,eq->rq", energy[rows], self._matrices[n].take(columns.ravel(), 1))
         return result.reshape(len(energy), *columns.shape)
 
-    def kg_per_unit(self, pollutant: str) -> Floats:
-        """[ship, ENERGY_COLUMNS]: one pollutant's kilograms, from all engines, for a unit of each sum."""
+    def kg_per_unit(self, pollutant: str, engines: Flags | slice = slice(None)) -> Floats:
+        """Give [ship, ENERGY_COLUMNS]: the kg of one pollutant from these engines, for a unit of each sum."""
         quantity = QUANTITIES.index(f"{pollutant}_kg")
-        of_kinds = [matrix[:, quantity :: len(QUANTITIES)].sum(axis=1) for matrix in self._matrices]
+        of_kinds = [
+            matrix[:, quantity :: len(QUANTITIES)][:, engines].sum(axis=1) for matrix in self._matrices
+        ]
         return np.reshape(of_kinds, (-1, len(ENERGY_COLUMNS)))[self.kind_of_ship]

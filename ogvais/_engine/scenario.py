@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ogvais._core.errors import InputError
 from ogvais._core.messages import listed
+from ogvais.kernels.arrays import Floats
 
 BY_CLASS: Literal["by-class"] = "by-class"
 
@@ -37,6 +38,19 @@ class Rule:
         if self.in_california is not None:
             chosen &= np.asarray(labels.get("in_california", True) == self.in_california)
         return chosen
+
+    def shore_share(self, before: Floats) -> Floats:
+        """Give the share of berth time on shore power under a `[[shore_power]]` rule."""
+        if "share" in self.settings:
+            return np.full(len(before), self.settings["share"], float)
+        return np.asarray(np.maximum(before, self.settings["min_share"]))
+
+    def left_by_control(self, running_share: Floats) -> Floats:
+        """Give the share of a running engine's exhaust that a `[[berth_control]]` rule leaves.
+
+        Its reduction is from no control at all, so the time on shore power counts towards it.
+        """
+        return np.asarray(np.minimum(1, (1 - self.settings["reduction"]) / running_share.clip(1e-12)))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ogvais._core.arrays import Texts, take
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import listed, suggest
 from ogvais._core.vocabulary import METRES_PER_NM, SECONDS_PER_DAY, day_date
+from ogvais._zones.antimeridian import within_180
 from ogvais._zones.index import build_layer, zone_at
 from ogvais._zones.zones import Zones
 from ogvais.kernels.arrays import Flags, Floats, Ints
@@ -186,7 +187,7 @@ def _circle(lon: float, lat: float, radius_nm: float) -> Any:
     lons, lats, _ = pyproj.Geod(ellps="WGS84").fwd(
         lon * same, lat * same, bearings, radius_nm * METRES_PER_NM * same
     )
-    return shapely.Polygon(np.column_stack([lon + (lons - lon + 180) % 360 - 180, lats]))
+    return shapely.Polygon(np.column_stack([lon + within_180(lons - lon), lats]))
 
 
 def _beside_domain(polygon: Any, zones: Zones) -> Any:

@@ -16,6 +16,7 @@ from ogvais._ais.tracks.store import StoredPings, pings_path, read_stored
 from ogvais._core.arrays import expand, joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY, Box
 from ogvais._method.method import Method
+from ogvais._zones.antimeridian import within_180
 from ogvais.kernels.arrays import Ints
 from ogvais.kernels.pings import Pings
 from ogvais.kernels.strays import MAX_STRAY_RUN
@@ -89,7 +90,7 @@ def passing_through(pings: Pings, box: Box) -> Pings:
     west, south, east, north = box
     firsts = _first_of_each_vessel(pings)
     middle = (west + east) / 2
-    lon = middle + (pings.lon - middle + 180) % 360 - 180  # a box may run on past 180 degrees
+    lon = middle + within_180(pings.lon - middle)  # a box may run on past 180 degrees
     is_near = np.ones(len(firsts), np.bool_)
     for degrees, lowest, highest in ((lon, west, east), (pings.lat, south, north)):
         is_near &= np.minimum.reduceat(degrees, firsts) <= highest

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ogvais._core.errors import InputError
+from ogvais._core.text import printable
 from ogvais._files.records import split_fields
 
 HEADER_SEARCH_LINES = 100
@@ -30,7 +31,7 @@ def _fold(heading: str) -> str:
 
 def shorten(text: str, limit: int = 60) -> str:
     """Text from a file, fit to be shown in a message."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text[:limit])
+    shown = printable(text[:limit])
     return shown + "..." if len(text) > limit else shown
 
 

@@ -50,6 +50,10 @@ RELEASE_1_STAGING = ".ogvais-staging"
 RELEASE_1_PUBLISHING = ".ogvais-publishing"
 
 
+# In a forecast's folder.
+FORECAST, FORECAST_RECORD = "forecast.parquet", "forecast.json"
+
+
 def in_sector(name: str, folder: str) -> str:
     """Where a sector keeps its own copy of one of the ships' files. The ships' `folder` is empty."""
     if not folder:

@@ -28,7 +28,6 @@ from ogvais._folder.saving import record_text
 from ogvais._method.method import Method, with_stored_tables
 from ogvais._method.tables import bundled_table
 from ogvais._sectors.harbor_craft.sector import CraftSector
-from ogvais._sectors.ogv.factors import ShipFactors
 from ogvais._sectors.ogv.power import STEAM_GENERATOR_PORT, ShipModel
 from ogvais._sectors.ogv.sector import ShipSector
 from ogvais._sectors.ogv.shore_power import ShorePower
@@ -190,10 +189,6 @@ class StoredRun(CheckedFolder):
     @property
     def energy(self) -> pd.DataFrame:
         return self.ships.energy
-
-    @property
-    def ship_factors(self) -> ShipFactors:
-        return self.ships.ship_factors
 
     @property
     def factors(self) -> FleetFactors:

@@ -238,9 +238,6 @@ class StoredTally(CheckedFolder):
     def ledger(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self.table("ledger", columns)
 
-    def emissions(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        return self.table("emissions", columns)
-
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """One of the folder's Parquet tables. A blank label is null."""
         with self._reading(f"{name}.parquet") as path:

@@ -4,13 +4,14 @@ from functools import cache
 from typing import Any
 
 import pandas as pd
+import shapely
 
 from ogvais._core.text import plain
 from ogvais._core.vocabulary import ENGINE_NAMES
 from ogvais._files.cited import cited_table
 from ogvais._folder.stored import StoredRun
 from ogvais._sectors.ogv.classes import TEU_PER_BIN
-from ogvais._zones.bundled import FEDERAL_FIPS, us_counties
+from ogvais._zones.bundled import FEDERAL_FIPS, in_california, us_counties
 
 POLLUTANT_MEANINGS = {
     "nox": "Nitrogen oxides",
@@ -46,6 +47,9 @@ SOURCE_NAMES = {
     "truck": "Trucks",
     "locomotive": "Locomotives",
 }
+
+# The places that a plan is made for. A reader is told if more than this share of the NOx has none.
+PLACE_LABELS, UNPLACED_MATTERS = ("district", "air_basin", "county"), 0.01
 
 _LABEL_NAMES = {
     "band": "Distance from shore",
@@ -120,6 +124,16 @@ def place_names(label: str) -> dict[str, str]:
 def _county_names() -> dict[str, str]:
     names = {row["fips"]: f"{row['county']}, {row['state']}" for row in us_counties().to_dict("records")}
     return names | {FEDERAL_FIPS: "Federal waters"}
+
+
+def has_carb_codes(run: StoredRun) -> bool:
+    """Whether a run's districts and air basins are CARB's, so that SC is the South Coast."""
+    if run.record["settings"]["zones"] is None:
+        return True
+    features = run.zones.features
+    coded = features.loc[features["district"].isin(list(place_names("district"))), "geometry"].to_numpy()
+    inner = shapely.get_coordinates(shapely.point_on_surface(coded))
+    return len(inner) > 0 and bool(in_california(*inner.T).all())
 
 
 def is_synthetic(run: StoredRun) -> bool:

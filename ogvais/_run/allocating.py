@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import length_text, listed
-from ogvais._core.vocabulary import day_date
+from ogvais._core.vocabulary import TOO_FEW_DAYS, day_date
 from ogvais._engine.day_energy import EnergySettings, sum_by_cell
 from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.sums import Accumulator
@@ -31,7 +31,6 @@ from ogvais.kernels.arrays import Floats
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
 _FEW_SEEN = 0.1  # a warning is given if AIS saw less than this share of a type's hours
-_FEW_DAYS = 28
 _STATES_HARBORS = {"BA": "the Bay Area", "SC": "the South Coast"}
 _ROW_LABELS = ["source", "vessel_type", "port", "district", "band"]
 _IN_COVERAGE = ("kwh", "nox_kg", "pm25_kg", "dpm_kg", "co2e_kg")
@@ -144,7 +143,7 @@ def _write_grid(craft: AllocatedCraft, run: StoredRun, staging: Path) -> Floats:
 
 def _warnings(run: StoredRun, coverage: pd.DataFrame, left: pd.DataFrame, outside: Floats) -> list[str]:
     warnings = []
-    if (days := run.coverage.covered_days) < _FEW_DAYS:
+    if (days := run.coverage.covered_days) < TOO_FEW_DAYS:
         warnings.append(f"The tracks of only {length_text(days)} place the fleet's whole year.")
     few = coverage[(coverage["observed_share"] < _FEW_SEEN) & (coverage["allocated_kwh"] > 0)]
     if len(few):

@@ -14,18 +14,18 @@ from ogvais._core.vocabulary import POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.scenario import Scenario
 from ogvais._files.publishing import publish
 from ogvais._files.writing import write_csv
+from ogvais._folder import layout
 from ogvais._folder.stored import StoredRun
 from ogvais._folder.tally import StoredTally
-from ogvais._outputs.forecast.plan import ANNUAL, PLACES, SUMMER, PlanTable, plan_table
+from ogvais._outputs.forecast.plan import ANNUAL, SUMMER, PlanTable, plan_table
 from ogvais._outputs.forecast.projection import years_to
 from ogvais._outputs.forecast.run import RunFuture
 from ogvais._outputs.forecast.tally import TallyFuture
-from ogvais._outputs.names import SOURCE_NAMES, label_name
+from ogvais._outputs.names import PLACE_LABELS, SOURCE_NAMES, UNPLACED_MATTERS, label_name
 from ogvais._sectors.ogv.growth import LAST_YEAR
 
 FORMAT = 1
-_UNPLACED_MATTERS = 0.01  # a note is added if more than this share of the NOx has no place
-RECORD, PLAN = "forecast.json", "plan.csv"
+_PLAN = "plan.csv"
 
 
 def forecast(
@@ -79,20 +79,22 @@ def forecast(
         "base": stored.record,
     }
     lines = [(Scenario.name, baseline), *([] if scenario is None else [(chosen.name, table)])]
-    with publish(out, record=RECORD, inputs=[Path(scenario)] if scenario else []) as files:
-        table.to_parquet(files.file("forecast.parquet"), index=False)
+    with publish(out, record=layout.FORECAST_RECORD, inputs=[Path(scenario)] if scenario else []) as files:
+        table.to_parquet(files.file(layout.FORECAST), index=False)
         baseline.to_parquet(files.file("baseline.parquet"), index=False)
-        write_csv(plan.table, files.file(PLAN))
+        write_csv(plan.table, files.file(_PLAN))
         plan.write_workbook(files.file("forecast.xlsx"))
         draw_chart(plan.title, lines, years, files.file("forecast.png"))
-        files.file(RECORD).write_text(json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8")
+        files.file(layout.FORECAST_RECORD).write_text(
+            json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8"
+        )
     return table
 
 
 def read_plan(folder: Path) -> PlanTable:
     """The plan in a forecast's folder, to be shown."""
-    about: dict[str, Any] = json.loads((folder / RECORD).read_bytes())["plan"]
-    return PlanTable(pd.read_csv(folder / PLAN, converters={"place": str}), **about)
+    about: dict[str, Any] = json.loads((folder / layout.FORECAST_RECORD).read_bytes())["plan"]
+    return PlanTable(pd.read_csv(folder / _PLAN, converters={"place": str}), **about)
 
 
 def _facts(scenario: Scenario | None, years: range) -> list[tuple[str, str]]:
@@ -132,9 +134,9 @@ def _unplaced_notes(table: pd.DataFrame) -> list[str]:
     """Give a note for each kind of place that much of the NOx lacks, as listed harbor craft often do."""
     base = table[table["year"] == table["year"].min()]
     notes = []
-    for level in (name for name in PLACES if name in base and base[name].notna().any()):
+    for level in (name for name in PLACE_LABELS if name in base and base[name].notna().any()):
         unplaced_kg, kg = base.loc[base[level].isna(), "nox_kg"].sum(), base["nox_kg"].sum()
-        if unplaced_kg > _UNPLACED_MATTERS * kg:
+        if unplaced_kg > UNPLACED_MATTERS * kg:
             name = label_name(level).lower()
             notes.append(
                 f"{unplaced_kg / kg:.0%} of the base year's NOx has no {name}, so the row of a {name} "

@@ -9,13 +9,12 @@ import pandas as pd
 
 from ogvais._core import text
 from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, MASS_COLUMNS, POLLUTANT_NAMES, POLLUTANTS
-from ogvais._outputs.names import MAIN_POLLUTANTS, label_name, value_name
+from ogvais._outputs.names import MAIN_POLLUTANTS, PLACE_LABELS, label_name, value_name
 
 ANNUAL, SUMMER = "annual", "summer"
 _DAYS = {ANNUAL: "an average day", SUMMER: "a summer planning day"}
 _TOTAL = "total"
-PLACES = ("district", "air_basin", "county")
-_LEVELS = ("source", *PLACES)
+_LEVELS = ("source", *PLACE_LABELS)
 _IN_WORKBOOK = ("nox", "pm25", "dpm", "rog", "so2", "co2e")
 _IN_TERMINAL = ("nox", "pm25", "co2e")
 _CASES = ("baseline", "scenario", "benefit")

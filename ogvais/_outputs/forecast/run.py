@@ -7,20 +7,18 @@ import pandas as pd
 
 from ogvais._core.errors import Warn
 from ogvais._core.messages import length_text
-from ogvais._core.vocabulary import DAYS_PER_YEAR, ENGINES, day_date
+from ogvais._core.vocabulary import DAYS_PER_YEAR, ENGINES, TOO_FEW_DAYS, day_date
 from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.scenario import Scenario
 from ogvais._engine.sector import FORECAST_CODES, Sector, SectorForecast
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.forecast.projection import base_year, scenario_for_run
 from ogvais._outputs.forecast.slowing import SlowedEnergy
-from ogvais._outputs.names import is_synthetic, place_names
+from ogvais._outputs.names import has_carb_codes, is_synthetic
 from ogvais._sectors.ogv.forecast import ActivityLabels
-from ogvais._zones.bundled import CALIFORNIA
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
 _SUMMER_MONTHS = range(5, 11)  # the season of CARB's summer planning inventories
-_FEW_DAYS = 28
 _NO_TIER = -1
 
 
@@ -32,14 +30,12 @@ class RunFuture:
         self.year = base_year(run, warn)
         self._slowing = SlowedEnergy(run, warn)
         self.sources = [sector.labels.source for sector in run.sectors]
-        self.is_synthetic = is_synthetic(run)
-        has_code = run.zones.regions["district"].isin(list(place_names("district")))
-        self.carb_codes = bool(run.zones.places["state"][has_code].isin([CALIFORNIA]).all())
+        self.is_synthetic, self.carb_codes = is_synthetic(run), has_carb_codes(run)
         self.zones_digest: str | None = run.zones.domain.digest
         covered = [day for day in run.coverage.days if run.coverage.share_of(day) > 0]
         self._summer_days = [day for day in covered if day_date(day).month in _SUMMER_MONTHS]
         self.summer_share = len(self._summer_days) / len(covered)
-        if (days := run.coverage.covered_days) < _FEW_DAYS:
+        if (days := run.coverage.covered_days) < TOO_FEW_DAYS:
             warn(f"The run covers only {length_text(days)}, which stand for the whole year in the forecast.")
         if not any(sector.energy["day"].isin(list(run.coverage.days)).any() for sector in run.sectors):
             warn("The run has no activity, so the forecast is empty.")

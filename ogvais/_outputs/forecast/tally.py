@@ -183,8 +183,8 @@ def _kept_at_berth(sums: pd.DataFrame, scenario: Scenario, year: int) -> Floats:
     share, controlled = listed_share.copy(), np.ones((len(sums), len(QUANTITIES)))
     rules = [rule for rule in scenario.rules if rule.holds_in(year)]
     for rule in (rule for rule in rules if rule.kind == "shore_power"):
-        chosen, exact = rule.selects(sums) & is_aux, rule.settings.get("share")
-        share[chosen] = np.maximum(share[chosen], rule.settings["min_share"]) if exact is None else exact
+        chosen = rule.selects(sums) & is_aux
+        share[chosen] = rule.shore_share(share[chosen])
     if ((listed_share == 1) & (share < 1)).any():
         raise InputError(
             "A [[shore_power]] share is below that of calls which the list has wholly on shore power, so "
@@ -193,10 +193,8 @@ def _kept_at_berth(sums: pd.DataFrame, scenario: Scenario, year: int) -> Floats:
     for rule in (rule for rule in rules if rule.kind == "berth_control"):
         chosen = rule.selects(sums) & sums["engine"].isin(rule.settings["engine"]).to_numpy()
         quantities = [QUANTITIES.index(f"{name}_kg") for name in rule.settings["pollutant"]]
-        allowed = (1 - rule.settings["reduction"]) / (1 - share[chosen]).clip(1e-12)
-        controlled[np.ix_(np.flatnonzero(chosen), np.array(quantities, np.intp))] = np.minimum(1, allowed)[
-            :, None
-        ]
+        allowed = rule.left_by_control(1 - share[chosen])
+        controlled[np.ix_(np.flatnonzero(chosen), np.array(quantities, np.intp))] = allowed[:, None]
     running = np.divide(1 - share, 1 - listed_share, out=np.ones(len(sums)), where=listed_share < 1)
     return np.asarray(controlled * running[:, None])
 

@@ -52,7 +52,8 @@ def measure_density(
     grids = [_grid(shift_longitudes(window, domain), (domain[0] + domain[2]) / 2) for window in windows]
     sums = [np.zeros(grid.ncols * grid.nrows + 1) for grid in grids]
     for part in results.parts:
-        rates, model = part.kg_per_unit(pollutant), part.sector.model
+        model = part.sector.model
+        rates = np.nan_to_num(part.sector.factors.kg_per_unit(pollutant, part.selection.engines))
         for day in np.intersect1d(days, part.rows["day"].unique()).tolist():
             intervals = model.intervals(day)
             if results.where:

@@ -13,6 +13,8 @@ from ogvais._outputs.names import value_name
 from ogvais._outputs.report.density import Density
 from ogvais._outputs.report.windows import is_close_up
 
+PAGE_WIDTH_IN = 7.4
+CREDIT = "© OpenStreetMap contributors"
 INK, MUTED = "#1c2b39", "#5d6b78"
 # Behind small print that may lie on dark cells.
 PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.2}
@@ -28,6 +30,19 @@ def write_on(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
     halo = [withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
     label = ax.text(x, y, text, parse_math=False, usetex=False, path_effects=halo, clip_on=True, **style)
     label.set_in_layout(False)
+
+
+def write_small_print(ax: Axes, text: str) -> None:
+    _write_in_corner(ax, 0.99, 0.008, text, fontsize=5.5, color=MUTED)
+
+
+def write_stamp(ax: Axes, text: str = "SYNTHETIC TRAFFIC") -> None:
+    """Say on the map itself that its data are made up, since a picture may be copied out of its page."""
+    _write_in_corner(ax, 0.98, 0.05, text, color="#b3261e", fontweight="bold")
+
+
+def _write_in_corner(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
+    write_on(ax, x, y, text, transform=ax.transAxes, ha="right", va="bottom", bbox=PLATE, **style)
 
 
 def name_zones(ax: Axes, features: pd.DataFrame, density: Density, carb_codes: bool) -> None:

@@ -19,7 +19,15 @@ from ogvais._core.text import plain
 from ogvais._core.vocabulary import POLLUTANT_NAMES, Box
 from ogvais._outputs.report.basemap import draw_basemap, has_shoreline, zone_legend
 from ogvais._outputs.report.density import Density, cell_edges, closer_window, measure_density, zones_window
-from ogvais._outputs.report.map_labels import INK, MUTED, PLATE, write_on
+from ogvais._outputs.report.map_labels import (
+    CREDIT,
+    INK,
+    MUTED,
+    PAGE_WIDTH_IN,
+    write_on,
+    write_small_print,
+    write_stamp,
+)
 from ogvais._outputs.report.windows import CloseUp, shift_longitudes, size_km
 from ogvais._outputs.summary.runs import RunResults
 from ogvais._zones.zones import Zones
@@ -27,7 +35,6 @@ from ogvais._zones.zones import Zones
 _COLOURS = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.94, 96)))
 _CHANGE_COLOURS = colormaps["RdBu_r"]
 _HOT_SHARE = 0.005
-_PAGE_WIDTH_IN = 7.4
 
 
 class Backdrop(NamedTuple):
@@ -92,7 +99,7 @@ def close_ups_figure(
 ) -> Figure:
     """Draw the close-ups side by side, on one colour scale."""
     columns, rows = min(len(insets), 2), math.ceil(len(insets) / 2)
-    figure = Figure((_PAGE_WIDTH_IN, 0.7 + (3.5 * rows if columns > 1 else 5.2)), layout="compressed")
+    figure = Figure((PAGE_WIDTH_IN, 0.7 + (3.5 * rows if columns > 1 else 5.2)), layout="compressed")
     scale = _colour_scale(densities)
     for number, (density, inset) in enumerate(zip(densities, insets, strict=True), 1):
         ax = figure.add_subplot(rows, columns, number)
@@ -128,7 +135,7 @@ def _check_overlap(window: Box, domain: Box) -> None:
 
 def _figure_size(window: Box) -> tuple[float, float]:
     width_km, height_km = size_km(window)
-    return _PAGE_WIDTH_IN, float(np.clip(0.5 + (_PAGE_WIDTH_IN - 1.5) * height_km / width_km, 3, 7.6))
+    return PAGE_WIDTH_IN, float(np.clip(0.5 + (PAGE_WIDTH_IN - 1.5) * height_km / width_km, 3, 7.6))
 
 
 def _draw_alone(ax: Axes, backdrop: Backdrop, pollutant: str, density: Density) -> None:
@@ -161,19 +168,10 @@ def _draw(
         _mark_hot_spots(ax, density, image)
     draw_basemap(ax, backdrop.zones, density, backdrop.carb_codes)
     cell = f"{density.cell_m / 1000:g} km" if density.cell_m >= 1000 else f"{density.cell_m:g} m"
-    credit = "© OpenStreetMap contributors" if has_shoreline(density.window) else ""
-    corner = {"transform": ax.transAxes, "ha": "right", "va": "bottom", "bbox": PLATE}
-    write_on(
-        ax,
-        0.99,
-        0.008,
-        " · ".join(filter(None, ["" if by_zone else f"{cell} cells", credit])),
-        fontsize=5.5,
-        color=MUTED,
-        **corner,
-    )
+    credit = CREDIT if has_shoreline(density.window) else ""
+    write_small_print(ax, " · ".join(filter(None, ["" if by_zone else f"{cell} cells", credit])))
     if backdrop.is_synthetic:
-        write_on(ax, 0.98, 0.05, "SYNTHETIC TRAFFIC", color="#b3261e", fontweight="bold", **corner)
+        write_stamp(ax)
     return image
 
 

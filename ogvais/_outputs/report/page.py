@@ -72,11 +72,11 @@ def check_ours(path: Path) -> None:
 
 
 def render(template: str, facts: Mapping[str, Any]) -> bytes:
-    """Fill in a template that extends frame.html.jinja. A file's name may hold bytes that are no text."""
-    return templates().get_template(template).render(facts).encode("utf-8", errors="replace")
+    """Fill in one of the templates. A file's name may hold bytes that are no text."""
+    return _templates().get_template(template).render(facts).encode("utf-8", errors="replace")
 
 
-def templates() -> jinja2.Environment:
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,

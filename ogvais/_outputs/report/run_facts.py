@@ -41,7 +41,6 @@ def run_facts(results: RunResults, has_emissions: bool) -> dict[str, Any]:
         "changed_settings": _changed_settings(run.method),
         "by_epa": is_epas(run.method),
         "toxics": _toxics(results) if is_epas(run.method) and has_emissions else None,
-        "coverage": run.coverage,
         "flawed_days": _flawed_days(results),
         "is_national": "state" in ships.labels,
         "sectors": [_sector_facts(part) for part in results.parts if len(part.rows) or part is ships],

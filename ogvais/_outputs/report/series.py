@@ -12,7 +12,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._core.vocabulary import MODE_ORDER, SECONDS_PER_DAY, day_date
 from ogvais._outputs.names import MODE_NAMES
-from ogvais._outputs.report.map_labels import INK, MUTED
+from ogvais._outputs.report.map_labels import (
+    INK,
+    MUTED,
+    PAGE_WIDTH_IN,
+)
 from ogvais.kernels.arrays import Floats
 
 _MODE_COLOURS = dict(zip(MODE_ORDER, ("#2a6496", "#7db8dc", "#1d9a80", "#e08a1e"), strict=True))
@@ -47,7 +51,7 @@ def series_figure(tons: pd.DataFrame, coverage: Coverage) -> Figure:
     # Uncounted days do not stretch the axis: one stray timestamp may lie years away.
     span = coverage.days + coverage.missing_days if len(tons) == len(coverage.days) else tons.index.tolist()
     first, last = min(span), max(span)
-    figure = Figure((7.4, 2.9), layout="constrained")
+    figure = Figure((PAGE_WIDTH_IN, 2.9), layout="constrained")
     ax = figure.add_subplot()
     days, top = tons.index.to_numpy(float), np.zeros(len(tons))
     width = 0.72 if last - first < _TICK_MONTHS_FROM_DAYS else 1

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from ogvais._core.vocabulary import Box
+from ogvais._outputs.names import has_carb_codes, is_synthetic
 from ogvais._outputs.report.density import Density, blank_density, cell_areas_km2, cell_edges
 from ogvais._outputs.report.maps import Backdrop, overview_figure
 from ogvais._outputs.report.pictures import data_url, report_style
@@ -68,7 +69,7 @@ def allocated_cells(results: TallyResults) -> GridCells | None:
     codes, labels = table_labels(table, results.where)
     table = table[Selection(results.where, labels, [results.parts[0].labels]).keeps(codes)]
     cells = (table.groupby(["col", "row"])["nox_kg"].sum() / tally.days).reset_index(name="kg_a_day")
-    backdrop = Backdrop(placed.zones, results.is_synthetic, results.carb_codes)
+    backdrop = Backdrop(placed.zones, is_synthetic(placed), has_carb_codes(placed))
     return GridCells(placed.grid, cells[cells["kg_a_day"] > 0], backdrop)
 
 

@@ -18,7 +18,11 @@ from ogvais._folder.stored import StoredRun
 from ogvais._outputs.names import MODE_NAMES, is_synthetic
 from ogvais._outputs.report.basemap import draw_basemap, has_shoreline
 from ogvais._outputs.report.density import blank_density
-from ogvais._outputs.report.map_labels import PLATE, write_on
+from ogvais._outputs.report.map_labels import (
+    PAGE_WIDTH_IN,
+    write_on,
+    write_stamp,
+)
 from ogvais._outputs.report.maps import Backdrop, backdrop_of
 from ogvais._outputs.report.page import check_page_path, render
 from ogvais._outputs.report.pictures import data_url, report_style
@@ -26,7 +30,6 @@ from ogvais._outputs.report.standing import VesselStanding
 from ogvais._outputs.report.windows import framing, size_km
 from ogvais._outputs.summary.runs import RunResults
 
-_WIDTH_IN = 7.4
 # No mode is blue, which the map keeps for the ports' outlines.
 _COLOURS = {"transit": "#b3263e", "maneuvering": "#8e44c9", "anchorage": "#1d9a80", "berth": "#e08a1e"}
 _AT_REST = ("anchorage", "berth")
@@ -81,8 +84,8 @@ def _window(intervals: pd.DataFrame) -> Box:
 
 def _track_figure(backdrop: Backdrop, intervals: pd.DataFrame, window: Box) -> Figure:
     width_km, height_km = size_km(window)
-    height_in = float(np.clip(0.6 + (_WIDTH_IN - 0.6) * height_km / width_km, 3, 5.6))
-    figure = Figure((_WIDTH_IN, height_in), layout="compressed")
+    height_in = float(np.clip(0.6 + (PAGE_WIDTH_IN - 0.6) * height_km / width_km, 3, 5.6))
+    figure = Figure((PAGE_WIDTH_IN, height_in), layout="compressed")
     ax = figure.add_subplot()
     draw_basemap(ax, backdrop.zones, blank_density(window), backdrop.carb_codes)
     track = intervals.assign(lon=_unwrapped(intervals["lon"]))
@@ -103,8 +106,7 @@ def _track_figure(backdrop: Backdrop, intervals: pd.DataFrame, window: Box) -> F
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), fontsize=7, frameon=False)
     if backdrop.is_synthetic:
-        corner = {"transform": ax.transAxes, "ha": "right", "va": "bottom", "bbox": PLATE}
-        write_on(ax, 0.98, 0.03, "SYNTHETIC TRAFFIC", color="#b3261e", fontweight="bold", **corner)
+        write_stamp(ax)
     return figure
 
 

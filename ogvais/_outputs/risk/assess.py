@@ -19,6 +19,7 @@ from ogvais._core.vocabulary import Box
 from ogvais._files.publishing import publish
 from ogvais._files.scratch import temporary_folder
 from ogvais._files.writing import write_csv
+from ogvais._folder.layout import REPORT
 from ogvais._folder.publishing import refuse_a_runs_file
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.receptors import (
@@ -101,7 +102,7 @@ class RiskRequest:
         if self.out is not None and self.out.is_file():
             raise InputError(f"{self.out} is a file. Give a folder for --out.")
         if self.out is not None:
-            refuse_a_runs_file(self.out / "report.html")
+            refuse_a_runs_file(self.out / REPORT)
 
     @property
     def inputs(self) -> list[Path]:
@@ -332,8 +333,7 @@ def _write(
         for name in _written_before(request.out):
             if not (files.staging / name).exists() and request.out / name not in request.inputs:
                 files.remove(name)
-        page = risk_page(run, result, receptors, exposure)
-        files.file("report.html").write_bytes(page.encode("utf-8", errors="replace"))
+        files.file(REPORT).write_bytes(risk_page(run, result, receptors, exposure))
         files.file(_RECORD).write_text(json.dumps(result.record, indent=2) + "\n", encoding="utf-8")
     return replace(result, paths=files.paths)
 

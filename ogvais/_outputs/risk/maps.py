@@ -16,12 +16,18 @@ from ogvais._core.vocabulary import METRES_PER_DEGREE, Box
 from ogvais._outputs.receptors import Receptors
 from ogvais._outputs.report.basemap import draw_basemap
 from ogvais._outputs.report.density import Density
-from ogvais._outputs.report.map_labels import INK, MUTED, PLATE, write_on
+from ogvais._outputs.report.map_labels import (
+    CREDIT,
+    INK,
+    MUTED,
+    PAGE_WIDTH_IN,
+    write_small_print,
+    write_stamp,
+)
 from ogvais._outputs.report.windows import east_scale, size_km
 from ogvais._zones.zones import Zones
 from ogvais.kernels.arrays import Flags, Floats
 
-_PAGE_WIDTH_IN = 7.4
 _RISK_COLOURS = ["#fffbe6", "#ffeda8", "#fed271", "#fda546", "#f4692e", "#d52f27", "#9c0f35", "#520a33"]
 _FALL_COLOURS = ["#123f7a", "#2b72b3", "#6aaad4", "#bcd9ec"]
 _RISE_COLOURS = ["#fbd3b8", "#ef9470", "#cf4d3f", "#8f1226"]
@@ -40,8 +46,8 @@ class RiskMap:
         self._is_point = np.arange(len(receptors)) < len(receptors.points)
         width_km, height_km = size_km(self._window)
         self._size_in = (
-            _PAGE_WIDTH_IN,
-            float(np.clip(0.4 + (_PAGE_WIDTH_IN - 1.5) * height_km / width_km, 3, 7)),
+            PAGE_WIDTH_IN,
+            float(np.clip(0.4 + (PAGE_WIDTH_IN - 1.5) * height_km / width_km, 3, 7)),
         )
         tolerance = (self._window[3] - self._window[1]) / 3000
         self._outlines = _outlines(shapely.simplify(receptors.shapes[shown & ~self._is_point], tolerance))
@@ -76,10 +82,9 @@ class RiskMap:
         ax.add_collection(tracts, autolim=False)
         self._draw_points(ax, values[self._shown & self._is_point], style)
         draw_basemap(ax, self._zones, Density(self._window, self._window, 0, np.zeros((50, 50))))
-        corner = {"transform": ax.transAxes, "ha": "right", "va": "bottom", "bbox": PLATE}
-        write_on(ax, 0.99, 0.008, "© OpenStreetMap contributors", fontsize=5.5, color=MUTED, **corner)
+        write_small_print(ax, CREDIT)
         if self._stamp:
-            write_on(ax, 0.98, 0.05, self._stamp, color="#b3261e", fontweight="bold", **corner)
+            write_stamp(ax, self._stamp)
         plainly = FuncFormatter(lambda value, _: f"{value:,g}")
         bar = figure.colorbar(scale, ax=ax, ticks=edges, format=plainly, shrink=0.7, aspect=24, pad=0.025)
         bar.set_label(label, fontsize=8, color=INK)

@@ -1,21 +1,18 @@
 """The risk report: one file that needs nothing else, for a reader who was not there for the assessment."""
 
 import string
-import warnings
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 import pandas as pd
 
 from ogvais._core.text import plain
-from ogvais._folder.publishing import REPORT_MARK
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.export.caveats import FROM_THE_RUN
 from ogvais._outputs.names import is_synthetic, label_name, value_name
 from ogvais._outputs.receptors import Receptors
-from ogvais._outputs.report.page import templates
-from ogvais._outputs.report.pictures import data_url
+from ogvais._outputs.report.page import render
+from ogvais._outputs.report.pictures import data_url, report_style
 from ogvais._outputs.risk.exposure import PERSONS, Exposure
 from ogvais._outputs.risk.maps import RiskMap
 from ogvais._outputs.risk.results import (
@@ -33,7 +30,7 @@ _MOST_CASE_COLUMNS = 7
 _TOP_PLACES = 10
 
 
-def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure: Exposure) -> str:
+def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure: Exposure) -> bytes:
     cases = result.summary[result.summary["group"] == EVERYONE].set_index("case")
     first = cases.index[0]
     points, tracts = (table[table["case"] == first] for table in (result.receptors, result.tracts))
@@ -57,7 +54,6 @@ def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure
     marks = dict(zip(filter(None, columns["scenario"].unique()), string.ascii_uppercase, strict=False))
     told = result.record["warnings"]
     facts = {
-        "mark": REPORT_MARK,
         "record": result.record,
         "run": run.record,
         "warnings": [text for text in told if not text.startswith(FROM_THE_RUN)],
@@ -79,7 +75,7 @@ def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure
         "persons": PERSONS,
         **_maps(run, result, receptors, cases, synthetic),
     }
-    return templates().get_template("risk.html.jinja").render(facts)
+    return render("risk.html.jinja", facts)
 
 
 def _named(results: pd.DataFrame, given: pd.DataFrame, noun: str) -> pd.DataFrame:
@@ -120,8 +116,7 @@ def _maps(
     mapped = later.sort_values("scenario", key=lambda names: names != "", kind="stable").index[
         -_MOST_CHANGE_MAPS:
     ]
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+    with report_style():
         share = 1.0 if len(mapped) == 1 else 0.65  # several are set side by side
         maps = RiskMap(run.zones, receptors, shown, stamp)
         return {

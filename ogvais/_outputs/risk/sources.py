@@ -12,7 +12,7 @@ import pandas as pd
 
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import length_text
-from ogvais._core.vocabulary import DAYS_PER_YEAR, ENGINES, MODES, SECONDS_PER_DAY, Box
+from ogvais._core.vocabulary import DAYS_PER_YEAR, ENGINES, MODES, SECONDS_PER_DAY, TOO_FEW_DAYS, Box
 from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.sums import Accumulator
 from ogvais._folder.stored import StoredRun
@@ -32,7 +32,6 @@ from ogvais.kernels.arrays import Flags, Floats, Ints
 
 CONTRIBUTOR_LABELS = ("source", "mode", "vessel_type", "port")
 NO_PORT = "Outside ports"
-_FEW_DAYS = 28
 _DPM = QUANTITIES.index("dpm_kg")
 _ROWS_AT_ONCE = 100_000  # a forecast costs much for each call, and little for each row
 G_S_PER_KG_YEAR = 1000 / (DAYS_PER_YEAR * SECONDS_PER_DAY)
@@ -173,7 +172,7 @@ def find_emitters(
     berth_ports = set(groups.loc[groups["mode"] == "berth", "port"]) - {NO_PORT}
     repeat_runs_warnings(run, allocation, berth_ports, warn)
     days = period.covered_s.sum() / SECONDS_PER_DAY
-    if days < _FEW_DAYS:
+    if days < TOO_FEW_DAYS:
         warn(f"The run covers only {length_text(days)}, and that traffic stands for the whole of every year.")
     if has_boilers := bool((sources.table["engine"] == "boiler").any()):
         warn(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,11 +20,10 @@ from ogvais._engine.transits import low_load_cautions, season_cautions, with_and
 from ogvais._folder.allocated import AllocatedRun
 from ogvais._folder.stored import StoredRun
 from ogvais._method.method import is_epas
-from ogvais._method.tables import TABLES
-from ogvais._outputs.names import is_synthetic, place_names
+from ogvais._method.tables import ALL_TABLES
+from ogvais._outputs.names import has_carb_codes, is_synthetic
 from ogvais._outputs.selection import EVERY_ROW, date_labels, vessel_labels
 from ogvais._outputs.summary.results import Part, Results, index_of
-from ogvais._zones.bundled import in_california
 from ogvais._zones.zones import Zones
 from ogvais.kernels.arrays import Floats
 from ogvais.kernels.sums import ENERGY_COLUMNS
@@ -75,14 +73,6 @@ class SectorPart(Part):
             }
         )
 
-    def kg_per_unit(self, pollutant: str) -> Floats:
-        """[ship, ENERGY_COLUMNS]: the kg that one unit of each column emits from the selected engines."""
-        factors, width = self.sector.factors, len(ENERGY_COLUMNS)
-        _, ships, kind = np.unique(factors.kind_of_ship, return_index=True, return_inverse=True)
-        kg = factors.apply(np.tile(np.eye(width), (len(ships), 1)), np.repeat(ships, width))
-        of_engines = kg[:, self.selection.engines, QUANTITIES.index(f"{pollutant}_kg")]
-        return np.asarray(np.nansum(of_engines, axis=1).reshape(len(ships), width)[kind])
-
 
 class RunResults(Results):
     """`parts` has one for each sector, and the ships' comes first."""
@@ -93,16 +83,7 @@ class RunResults(Results):
     def __init__(self, run: StoredRun) -> None:
         run.check_unchanged()
         super().__init__(run.path, [SectorPart(sector) for sector in run.sectors])
-        self.run, self.is_synthetic = run, is_synthetic(run)
-
-    @cached_property
-    def carb_codes(self) -> bool:  # type: ignore[override]
-        if self.run.record["settings"]["zones"] is None:
-            return True
-        features = self.run.zones.features
-        coded = features.loc[features["district"].isin(list(place_names("district"))), "geometry"].to_numpy()
-        inner = shapely.get_coordinates(shapely.point_on_surface(coded))
-        return len(inner) > 0 and bool(in_california(*inner.T).all())
+        self.run, self.is_synthetic, self.carb_codes = run, is_synthetic(run), has_carb_codes(run)
 
     @property
     def subject(self) -> str:
@@ -282,7 +263,9 @@ class RunResults(Results):
             if count := len(own.fleet) + len(theirs.fleet) - 2 * len(both):
                 changes.append(f"{own.labels.title}: {counted(count, 'vessel')} in one of the two runs only.")
         if tables := [
-            name for name in TABLES if not self.run.method.table(name).equals(other.run.method.table(name))
+            name
+            for name in ALL_TABLES
+            if not self.run.method.table(name).equals(other.run.method.table(name))
         ]:
             changes.append(f"These tables of the method differ: {listed(tables).replace('_', ' ')}.")
         return changes

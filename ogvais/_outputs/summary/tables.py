@@ -20,16 +20,13 @@ from ogvais._folder import layout
 from ogvais._folder.allocated import AllocatedRun
 from ogvais._folder.stored import StoredRun
 from ogvais._folder.tally import LABELS, StoredTally, is_tally
-from ogvais._outputs.names import label_name, place_names
+from ogvais._outputs.names import PLACE_LABELS, UNPLACED_MATTERS, label_name, place_names
 from ogvais._outputs.selection import table_labels
 from ogvais._outputs.summary.results import Part, Results
 from ogvais._outputs.summary.runs import RunResults, check_same_period, flatten_settings, spell_setting
 from ogvais._sectors.ogv.growth import LAST_YEAR
 from ogvais.kernels.arrays import Floats
 
-_FORECAST, _FORECAST_RECORD = "forecast.parquet", "forecast.json"
-_PLACES = ("district", "county", "air_basin")
-_UNPLACED_MATTERS = 0.01
 _TALLY_METHODS = {
     "carb2019": "CARB's 2019 method for ships at berth",
     "carb2005": "CARB's 2005 method for ocean-going vessels",
@@ -43,7 +40,7 @@ def open_results(folder: Path) -> Results:
         return TallyResults(StoredTally(folder))
     if folder.is_dir() and not (folder / layout.RECORD).exists():
         clear_leftovers(folder)
-        if (folder / _FORECAST).exists():
+        if (folder / layout.FORECAST).exists():
             return ForecastResults(folder.absolute())
     return RunResults(StoredRun(folder))
 
@@ -61,12 +58,12 @@ class _TableResults(Results):
     def cautions(self, unit: str = "tpd") -> list[str]:
         """Warn that a selected place's total may be too low, if much of the NOx has no place."""
         cautions = []
-        for label in (name for name in _PLACES if all(self.where.get(name, [""]))):
-            others = {name: values for name, values in self.where.items() if name not in _PLACES}
+        for label in (name for name in PLACE_LABELS if all(self.where.get(name, [""]))):
+            others = {name: values for name, values in self.where.items() if name not in PLACE_LABELS}
             part = self._all_rows.selected(others, self._known)
             kg = part.rows["nox_kg"]
             unplaced_kg = kg[self.ranks(part, part.rows, label) == len(self.values(label))].sum()
-            if unplaced_kg > _UNPLACED_MATTERS * kg.sum():
+            if unplaced_kg > UNPLACED_MATTERS * kg.sum():
                 cautions.append(
                     f"{percent(unplaced_kg, kg.sum())} of the NOx has no {label_name(label).lower()}, so "
                     "this selection may hold only a part of what is emitted there."
@@ -162,17 +159,17 @@ class TallyResults(_TableResults):
 
 
 class ForecastResults(_TableResults):
-    """A forecast of the first release has no record, so nothing is known of it but its table."""
+    """A forecast of release 1.0 has no record, so nothing is known of it but its table."""
 
     kind = "forecast"
     kept_apart = ("year",)
 
     def __init__(self, path: Path) -> None:
         try:
-            table = pd.read_parquet(path / _FORECAST)
-            has_record = (path / _FORECAST_RECORD).exists()
+            table = pd.read_parquet(path / layout.FORECAST)
+            has_record = (path / layout.FORECAST_RECORD).exists()
             self.record: dict[str, Any] = (
-                json.loads((path / _FORECAST_RECORD).read_bytes()) if has_record else {}
+                json.loads((path / layout.FORECAST_RECORD).read_bytes()) if has_record else {}
             )
             table = table if "source" in table else table.assign(source="ship")
             names = [

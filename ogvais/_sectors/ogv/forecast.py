@@ -206,8 +206,7 @@ class _Activity:
         baseline = self._forecast.shore_shares(self._labels, year)
         share = baseline.copy()
         for rule, chosen in self._rules("shore_power", year):
-            exact = rule.settings.get("share")
-            share[chosen] = np.maximum(share[chosen], rule.settings["min_share"]) if exact is None else exact
+            share[chosen] = rule.shore_share(share[chosen])
         as_run = year == self._forecast.years[0] or self._forecast.shore_power.kind == "plug_ins"
         rows = np.flatnonzero(((share != baseline) | (not as_run))[self._kind])
         needed_kwh = energy[rows, _AUX] + energy[rows, _SHORE]
@@ -234,7 +233,7 @@ class _Activity:
         return emissions
 
     def _control(self, emissions: Floats, shore_share: Floats, year: int) -> None:
-        """Apply berth controls. A rule's reduction is from no control at all, so shore power counts to it."""
+        """Cut the emissions by the year's `[[berth_control]]` rules."""
         rules = list(self._rules("berth_control", year))
         if not rules:
             return
@@ -242,8 +241,7 @@ class _Activity:
         for rule, chosen in rules:
             quantities = [QUANTITIES.index(f"{pollutant}_kg") for pollutant in rule.settings["pollutant"]]
             for engine in rule.settings["engine"]:
-                running = 1 - shore_share[chosen] * (engine == "aux")
-                allowed = np.minimum(1, (1 - rule.settings["reduction"]) / running.clip(1e-12))
+                allowed = rule.left_by_control(1 - shore_share[chosen] * (engine == "aux"))
                 kept[np.flatnonzero(chosen)[:, None], ENGINES.index(engine), quantities] = allowed[:, None]
         emissions *= kept[self._kind]
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ogvais._core.arrays import floats, texts
 from ogvais._core.vocabulary import ENGINES, KG_PER_SHORT_TON, MASS_COLUMNS, MODES, POLLUTANTS
+from ogvais._engine.summary import TOTAL
 from ogvais._method.method import Method
 from ogvais._sectors.ogv.estimator.errors import fuel_shortfall, power_errors, tier_chances
 from ogvais._sectors.ogv.factors import ShipFactors
@@ -89,7 +90,7 @@ def estimate_ranges(
         np.vstack([_sum_by(district, values, len(districts)), values.sum(axis=0)])
         for values in (tpd, shortfall_tpd)
     )
-    ranges = _ranges([name or None for name in districts] + ["Total"], sums, variance, shortfall_tpd)
+    ranges = _ranges([name or None for name in districts] + [TOTAL], sums, variance, shortfall_tpd)
     nox_tpd = _sum_by(ship, tpd, len(fleet))[:, _NOX]
     return Uncertainty(ranges, _lookups(fleet, of_ships, vessel_type, nox_tpd), LEAVES_OUT)
 
