@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.harness import Harness, Kind, Series, say
+from benchmarks.peers import slow
+from benchmarks.peers.agreement import assert_same
 from benchmarks.peers.given import write_given
 from benchmarks.results import Result
-from tests.support import slow
-from tests.support.agreement import assert_same
 
 ROWS = ("polars", "text", "parquet", "zst", "zip", "refined", "rerun", "cores")
 SYNTHETIC_ROWS = ("duckdb", "pandas")

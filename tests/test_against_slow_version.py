@@ -1,4 +1,4 @@
-"""The whole pipeline against the slow, obvious version in support/slow.py."""
+"""The whole pipeline against the slow, obvious version in benchmarks/peers/slow.py."""
 
 import geopandas
 import numpy as np
@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import ogvais
+from benchmarks.peers import slow
+from benchmarks.peers.agreement import assert_same
 from ogvais._bench.synthetic.demo import write_demo_days
 from ogvais._zones.zones import bundled_features
-from support import slow
-from support.agreement import assert_same
 from support.paths import EXAMPLE, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::ogvais.InventoryWarning")

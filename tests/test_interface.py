@@ -172,7 +172,7 @@ WRITTEN = {
     "run/vessels.csv": (f"{COLUMNS['vessels.csv']} epa_subtype {EPA_USED}"),
     "run/doubtful_vessels.csv": ("mmsi imo name vessel_type doubt"),
     "run/stops.csv": (
-        "mmsi start end hours lon lat radius_m spell_radius_m mode decided_by track_suggests region "
+        "mmsi start end hours lon lat radius_m spell_radius_m sheer_m mode decided_by track_suggests region "
         "port anchorage"
     ),
     "run/toxics.csv": (

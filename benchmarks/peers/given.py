@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tests.support import slow
+from benchmarks.peers import slow
 
 TABLES = ("ships", "loads", "factors")
 

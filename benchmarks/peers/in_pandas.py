@@ -8,10 +8,10 @@ import geopandas
 import numpy as np
 import pandas as pd
 
+from benchmarks.peers import slow
 from benchmarks.peers.given import TABLES
 from ogvais._bench.readers import read_pandas
 from ogvais._core.vocabulary import Box
-from tests.support import slow
 
 _ENGINES = ["main", "aux", "boiler"]
 

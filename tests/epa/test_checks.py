@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import ogvais
+from benchmarks.peers.agreement import assert_same
 from ogvais._sectors.ogv.factors import ShipFactors
 from support import slow_epa
-from support.agreement import assert_same
 from support.paths import EXAMPLE, ROOT
 from support.scenes import MMSI, north, track
 

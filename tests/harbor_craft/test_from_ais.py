@@ -8,10 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 
 import ogvais
+from benchmarks.peers import slow
+from benchmarks.peers.agreement import assert_same
 from ogvais._folder.stored import StoredRun
 from ogvais._zones.zones import bundled_features
-from support import slow, slow_craft
-from support.agreement import assert_same
+from support import slow_craft
 from support.paths import EXAMPLE, ROOT, shared
 from support.scenes import DOCK, table_bytes, track
 

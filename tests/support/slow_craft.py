@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from support import slow
+from benchmarks.peers import slow
 
 TABLES = Path(__file__).parents[2] / "ogvais" / "_sectors" / "harbor_craft" / "tables"
 

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 import zstandard
 
+from benchmarks.peers import slow
 from ogvais._bench.synthetic.demo import write_demo_days
 from ogvais._bench.synthetic.national import FIRST_DAY, NationalDays, write_month
 from ogvais._bench.synthetic.traffic import Mix, Traffic
 from ogvais._bench.synthetic.voyages import AT_ANCHOR, MOORED
 from ogvais._zones.shoreline import is_on_land
 from ogvais._zones.zones import Zones, bundled_features
-from support import slow
 from support.paths import shared
 
 MIDNIGHT_S = (FIRST_DAY + 100) * 86_400
