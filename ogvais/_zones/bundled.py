@@ -107,7 +107,13 @@ def california_in_the_us() -> pd.DataFrame:
 
 
 def _beyond_california(states: Sequence[str] | None) -> pd.DataFrame:
-    features = load_features(bundled_path("us"), None if states is None else ("state", states))
+    features = _all_beyond_california()
+    return features if states is None else features[features["state"].isin(states)].reset_index(drop=True)
+
+
+@cache
+def _all_beyond_california() -> pd.DataFrame:
+    features = load_features(bundled_path("us"))
     return features.assign(berths=np.where(features["kind"] == "port", FROM_TRACKS, None))  # type: ignore[call-overload]
 
 

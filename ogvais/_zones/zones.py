@@ -107,14 +107,9 @@ def bundled_features() -> pd.DataFrame:
     return load_features(bundled_path("california"))
 
 
-def load_features(path: Path, only: tuple[str, Sequence[str]] | None = None) -> pd.DataFrame:
-    """A Parquet table with WKB geometry, without the cost of importing GeoPandas.
-
-    `only` is a column, and the values of it whose rows are wanted.
-    """
+def load_features(path: Path) -> pd.DataFrame:
+    """A Parquet table with WKB geometry, without the cost of importing GeoPandas."""
     features: pd.DataFrame = pq.ParquetFile(path).read().to_pandas(ignore_metadata=True)
-    if only:
-        features = features[features[only[0]].isin(only[1])].reset_index(drop=True)
     features["geometry"] = shapely.from_wkb(features["geometry"].to_numpy())
     return features
 
