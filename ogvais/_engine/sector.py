@@ -64,7 +64,6 @@ class SectorLabels:
     vessel_types: tuple[str, ...]
     fuels: tuple[str, ...]
     tiers: tuple[int, ...]
-    category: str  # EPA's engine category
     # A letter for each of MODES, which starts a dispersion model's source IDs. Stored models rest on them.
     mode_letters: str
     scc_table: str
@@ -181,10 +180,6 @@ class Sector(ABC):
     @abstractmethod
     def factors(self) -> FleetFactors:
         """Turns the fleet's energy into kilograms, which are NaN for the `missing_pollutants`."""
-
-    @abstractmethod
-    def vessels(self) -> pd.DataFrame:
-        """The table in the sector's vessels.csv."""
 
     @abstractmethod
     def describe_vessel(self, row: int) -> Iterable[str]:

@@ -13,17 +13,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def new_temporary_folder(prefix: str = "ogvais-", parent: Path | None = None) -> Path:
-    """An empty folder in `parent`, or else in the system's temporary folder. The caller removes it."""
-    folder = (parent or Path(tempfile.gettempdir())) / f"{prefix}{uuid.uuid4().hex[:12]}"
+def new_temporary_folder(prefix: str = "ogvais-") -> Path:
+    """An empty folder in the system's temporary folder. The caller removes it."""
+    folder = Path(tempfile.gettempdir()) / f"{prefix}{uuid.uuid4().hex[:12]}"
     # Windows gives each user a temporary folder, where other systems share one.
-    folder.mkdir(mode=0o777 if parent or os.name == "nt" else 0o700)
+    folder.mkdir(mode=0o777 if os.name == "nt" else 0o700)
     return folder
 
 
 @contextmanager
-def temporary_folder(prefix: str = "ogvais-", parent: Path | None = None) -> Iterator[Path]:
-    folder = new_temporary_folder(prefix, parent)
+def temporary_folder(prefix: str = "ogvais-") -> Iterator[Path]:
+    folder = new_temporary_folder(prefix)
     try:
         yield folder
     finally:

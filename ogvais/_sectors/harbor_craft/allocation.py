@@ -181,9 +181,6 @@ class AllocatedCraft(Sector):
     def forecast(self, scenario: Scenario, years: range, warn: Warn) -> SectorForecast:
         return _AllocatedForecast(self, scenario, years)
 
-    def vessels(self) -> pd.DataFrame:
-        return self.pools
-
     def describe_vessel(self, row: int) -> Iterable[str]:
         _no_vessels()
 

@@ -302,9 +302,9 @@ def engine_rates(engines: pd.DataFrame, rules: CraftRules, method: Method | None
     return rates.assign(co2e=co2e)[list(POLLUTANTS)]
 
 
-def engine_emissions(engines: pd.DataFrame, rules: CraftRules, method: Method | None = None) -> pd.DataFrame:
+def engine_emissions(engines: pd.DataFrame, rules: CraftRules) -> pd.DataFrame:
     """The engines, completed, with a year's `kwh` and `<p>_kg`. A pollutant with no factor is NaN."""
     whole = complete_engines(engines, rules)
     kwh = whole["hp_hours"] * KW_PER_HP
-    kg = engine_rates(whole, rules, method).mul(kwh / 1000, axis=0).add_suffix("_kg")
+    kg = engine_rates(whole, rules).mul(kwh / 1000, axis=0).add_suffix("_kg")
     return pd.concat([whole.assign(kwh=kwh), kg], axis=1)

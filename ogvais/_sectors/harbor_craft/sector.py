@@ -17,7 +17,7 @@ from ogvais._sectors.harbor_craft.model import CraftModel
 from ogvais._sectors.harbor_craft.rules import SOURCE, CraftRules, craft_types
 from ogvais._sectors.harbor_craft.selection import UNKNOWN
 from ogvais._sectors.harbor_craft.turnover import BASELINE_TEXT
-from ogvais._sectors.harbor_craft.vessels import craft_factors, engine_rows, vessels_table
+from ogvais._sectors.harbor_craft.vessels import craft_factors, engine_rows
 
 RULES_FILE = "rules.json"
 
@@ -32,7 +32,6 @@ class CraftSector(Sector):
         vessel_types=(*craft_types(), UNKNOWN),
         fuels=("distillate",),
         tiers=(0, 1, 2, 3, 4),
-        category="C1C2",
         mode_letters="HIJK",
         scc_table="epa2017_c1c2_scc",
         release_table="epa_c1c2_release",
@@ -68,9 +67,6 @@ class CraftSector(Sector):
 
     def forecast(self, scenario: Scenario, years: range, warn: Warn) -> SectorForecast:
         return CraftForecast(self, self.engines, self.rules, scenario, years)
-
-    def vessels(self) -> pd.DataFrame:
-        return vessels_table(self.fleet)
 
     def describe_vessel(self, row: int) -> Iterable[str]:
         return describe_craft(self.vessel(row), self.rules)

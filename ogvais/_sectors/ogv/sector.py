@@ -16,7 +16,6 @@ from ogvais._sectors.ogv.explaining import describe_ship, explain_ship_emissions
 from ogvais._sectors.ogv.factors import ShipFactors
 from ogvais._sectors.ogv.forecast import BASELINE_TEXT, ShipForecast
 from ogvais._sectors.ogv.power import ShipModel
-from ogvais._sectors.ogv.registry.columns import vessels_table
 from ogvais._sectors.ogv.shore_power import ShorePower
 
 
@@ -30,7 +29,6 @@ class ShipSector(Sector):
         vessel_types=VESSEL_TYPES,
         fuels=FUELS,
         tiers=(0, 1, 2, 3),
-        category="C3",
         mode_letters="ABMT",
         scc_table="epa2017_scc",
         release_table="epa_release",
@@ -76,9 +74,6 @@ class ShipSector(Sector):
 
     def forecast(self, scenario: Scenario, years: range, warn: Warn) -> SectorForecast:
         return ShipForecast(self, self.ship_factors, self.shore_power, scenario, years, warn)
-
-    def vessels(self) -> pd.DataFrame:
-        return vessels_table(self.fleet)
 
     def describe_vessel(self, row: int) -> Iterable[str]:
         return describe_ship(self.vessel(row))
