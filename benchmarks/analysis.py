@@ -44,7 +44,7 @@ def _runs(harness: Harness, days: int) -> tuple[Path, Path]:
     if not (other / "run.json").exists():
         say(f"Writing and running {days} days of ships")
         traffic = Traffic(
-            Mix(harbour_craft=0, distant_ships=0, distant_craft=0).scaled(
+            Mix(harbor_craft=0, distant_ships=0, distant_craft=0).scaled(
                 (harness.rows or NATIONAL_ROWS) / NATIONAL_ROWS
             )
         )

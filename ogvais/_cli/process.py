@@ -60,8 +60,8 @@ def run_guarded(command: Callable[[], object]) -> None:
         _fail("Out of memory. Try fewer --jobs, a coarser --grid or a shorter period.", _OTHER_ERROR)
 
 
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+def _printable_lines(text: str) -> str:
+    """Do as `text.printable` does, but keep line ends, and without importing pandas."""
     return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
@@ -70,7 +70,7 @@ def _show_warnings_plainly() -> None:
 
     def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
         if issubclass(category, InventoryWarning):
-            print(f"Warning: {printable(str(message))}", file=sys.stderr)
+            print(f"Warning: {_printable_lines(str(message))}", file=sys.stderr)
         else:
             usual(message, category, *rest, **named)
 
@@ -79,5 +79,5 @@ def _show_warnings_plainly() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    print(f"Error: {printable(message)}", file=sys.stderr)
+    print(f"Error: {_printable_lines(message)}", file=sys.stderr)
     sys.exit(status)

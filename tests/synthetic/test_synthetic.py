@@ -91,7 +91,7 @@ def test_the_demo_is_labelled_repeatable_and_dirty(tmp_path):
 
 def test_stockton_has_a_small_share_of_the_ships():
     """It has 199 of the 7,830 visits in Table 4 of CARB's 2019 at-berth report."""
-    ships = Traffic(Mix(harbour_craft=0, distant_ships=0, distant_craft=0)).vessels
+    ships = Traffic(Mix(harbor_craft=0, distant_ships=0, distant_craft=0)).vessels
     assert 0.005 < ships["berths"].str.contains("Stockton").mean() < 0.03
 
 

@@ -10,7 +10,7 @@ from ogvais._bench.synthetic.traffic import Mix, Traffic
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date, day_number
 
 _FIRST_DAY = day_number(date(2020, 6, 1))
-_MIX = Mix(ships=1_500, harbour_craft=60, distant_ships=2, distant_craft=10)
+_MIX = Mix(ships=1_500, harbor_craft=60, distant_ships=2, distant_craft=10)
 
 
 def write_demo_days(folder: Path, days: int = 3) -> list[Path]:

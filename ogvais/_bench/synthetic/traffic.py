@@ -11,7 +11,7 @@ import pandas as pd
 
 from ogvais._bench.synthetic.lanes import Lanes
 from ogvais._bench.synthetic.vessels import make_vessels
-from ogvais._bench.synthetic.voyages import AT_ANCHOR, UNDER_WAY, distant_trips, harbour_trips, port_calls
+from ogvais._bench.synthetic.voyages import AT_ANCHOR, UNDER_WAY, distant_trips, harbor_trips, port_calls
 from ogvais._core.vocabulary import METRES_PER_DEGREE, METRES_PER_NM
 from ogvais.kernels.arrays import Floats, Ints
 
@@ -23,7 +23,7 @@ class Mix(NamedTuple):
     """How many vessels there are. The defaults make a national day; about one ship in twelve is in range."""
 
     ships: int = 1_800
-    harbour_craft: int = 1_130
+    harbor_craft: int = 1_130
     distant_ships: int = 1_700
     distant_craft: int = 11_500
 
@@ -49,7 +49,7 @@ class Traffic:
     def __init__(self, mix: Mix, seed: int = 0) -> None:
         self.seed = seed
         self.vessels, stops = _draw(mix, seed)
-        self.californian = range(mix.ships + mix.harbour_craft)
+        self.californian = range(mix.ships + mix.harbor_craft)
         self.distant = range(len(self.californian), len(self.vessels))
         legs = _legs(stops, self.vessels)
         self._leg = {name: legs[name].to_numpy() for name in legs}
@@ -113,7 +113,7 @@ def _draw(mix: Mix, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
             trips, away_hours = port_calls(rng, lanes, vessels), rng.uniform(600, 1900, count)
         else:
             trips = (
-                harbour_trips(rng, lanes, vessels) if part == "harbour_craft" else distant_trips(rng, vessels)
+                harbor_trips(rng, lanes, vessels) if part == "harbor_craft" else distant_trips(rng, vessels)
             )
             away_hours = rng.uniform(0, 12, count)
         parts.append(vessels.assign(away_hours=away_hours, phase=rng.random(count)))

@@ -33,7 +33,7 @@ def port_calls(rng: np.random.Generator, lanes: Lanes, ships: pd.DataFrame) -> p
     return _place(rng, lanes, stops)
 
 
-def harbour_trips(rng: np.random.Generator, lanes: Lanes, craft: pd.DataFrame) -> pd.DataFrame:
+def harbor_trips(rng: np.random.Generator, lanes: Lanes, craft: pd.DataFrame) -> pd.DataFrame:
     """From a mooring in sheltered water, some way towards the sea and back. Tows go along the coast."""
     moorings = np.flatnonzero((lanes.points["limit_kn"] <= 5) & (lanes.points["spread_m"] <= 30))
     offings = lanes.named("pilot")

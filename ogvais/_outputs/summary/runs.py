@@ -199,7 +199,7 @@ class RunResults(Results):
         record, settings = self.run.record, self.settings()
         coverage, share = self.run.coverage, record["estimated_energy_share"]
         fleet, matches = self.run.fleet, ""
-        if record["settings"]["vessels"] and "in_registry" in fleet:  # the first release did not record it
+        if record["settings"]["vessels"] and "in_registry" in fleet:  # release 1.0 did not record it
             matches = (
                 f"The registry matched {fleet['in_registry'].sum():,} of {counted(len(fleet), 'ship')}. "
             )
