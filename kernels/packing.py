@@ -138,20 +138,25 @@ def _put_float(out: Bytes, at: int, value: float) -> tuple[int, int]:
 
 
 @kernel
-def unpack_pings(packed: Packed, day: int, pings: Pings) -> None:
-    """Fill `pings` with those whose label has been given its VESSEL."""
-    known, data, at, done = packed.of_label, packed.values, 0, 0
+def unpack_pings(packed: Packed, day: int, next_row: Ints, pings: Pings) -> None:
+    """Fill in `pings`, but for the MMSI, each at its vessel's `next_row`.
+
+    A wanted label's VESSEL is its vessel's place in `next_row`, counted from 1. Any other's is 0.
+    """
+    known, data, at = packed.of_label, packed.values, 0
     is_wanted = known[VESSEL::LABEL_COLUMNS] != 0
     for ping in range(len(packed.labels)):
         sizes, label = byte_at(packed.sizes, ping), np.uint64(packed.labels[ping])
         if is_wanted[label]:
-            row, out = LABEL_COLUMNS * int(label), np.uint64(done)
+            row = LABEL_COLUMNS * int(label)
+            vessel = np.uint64(known[np.uint64(row + VESSEL)] - 1)
+            out = np.uint64(next_row[vessel])
             after, second = _get(data, at, sizes & 3, 1.0, known, row + _SECOND)
             after, pings.lon[out] = _get(data, after, sizes >> 2 & 3, _STEPS_A_DEGREE, known, row + _LON)
             after, pings.lat[out] = _get(data, after, sizes >> 4 & 3, _STEPS_A_DEGREE, known, row + _LAT)
             after, pings.sog_kn[out] = _get(data, after, sizes >> 6, _STEPS_A_KNOT, known, row + _SOG)
-            pings.mmsi[out], pings.time_s[out] = known[np.uint64(row + VESSEL)], day * DAY_S + int(second)
-            done += 1
+            pings.time_s[out] = day * DAY_S + int(second)
+            next_row[vessel] += 1
         at += int(_PING_BYTES[np.uint64(sizes)])
 
 

@@ -80,6 +80,7 @@ def test_values_come_back_exactly_whatever_their_digits(cache):
     table["time"] = pd.to_datetime(MIDNIGHT + rng.integers(0, 86_400, 5000), unit="s")
     extract = scan_one(table, cache, domain_of(shapely.box(-179.5, -89.5, 179.5, 89.5)))
     pings = read_pings(extract, JUNE_1, np.unique(table["mmsi"]))
+    table = table.sort_values("mmsi", kind="stable")
     np.testing.assert_array_equal([pings.mmsi, pings.lon, pings.lat, pings.sog_kn], table.iloc[:, :4].T)
     np.testing.assert_array_equal(pings.time_s, table["time"].to_numpy("M8[s]").astype(int))
 

@@ -8,7 +8,7 @@ writes them. The last part is the static fields, as an Arrow stream.
 
 import json
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -17,9 +17,9 @@ import numpy as np
 import pyarrow as pa
 from isal.isal_zlib import crc32
 
-from ogvais._core.arrays import empty_pings, take
+from ogvais._core.arrays import empty_pings
 from ogvais._core.errors import InputError
-from ogvais.kernels.arrays import Bytes, Ints
+from ogvais.kernels.arrays import Bytes, Codes, Ints
 from ogvais.kernels.packing import LABEL_COLUMNS, VESSEL, Packed, unpack_pings
 from ogvais.kernels.pings import Pings
 
@@ -107,20 +107,18 @@ def read_statics(extract: Extract) -> pa.Table:
     return pa.ipc.open_stream(pa.py_buffer(_load(extract, extract.statics_part))).read_all()
 
 
-def read_pings(extract: Extract, day: int, mmsi: Ints) -> Pings:
-    """One day's pings of the vessels in `mmsi`, in no particular order."""
-    # Pages that are never touched cost nothing, so there can be room for every vessel's.
-    pings, done = empty_pings(extract.days[day].rows if day in extract.days else 0), 0
-    for part in extract.ping_parts.get(day, ()):
-        done += _unpack(_load(extract, part), day, mmsi, take(pings, slice(done, None)))
-    return take(pings, slice(done))
+def read_pings(extracts: Extract | Sequence[Extract], day: int, mmsi: Ints) -> Pings:
+    """One day's pings of the vessels in `mmsi`, in order of MMSI. Each vessel's are in the order read."""
+    extracts = [extracts] if isinstance(extracts, Extract) else extracts
+    parts = [_load(extract, part) for extract in extracts for part in extract.ping_parts.get(day, ())]
+    return _unpack(parts, day, np.unique(mmsi))
 
 
 def pings_in_pieces(extract: Extract, day: int) -> Iterator[Pings]:
     """Yield all of one day's pings, a part at a time, so that little memory is needed."""
     for part in extract.ping_parts[day]:
-        pings = empty_pings(extract.days[day].rows)
-        yield take(pings, slice(_unpack(_load(extract, part), day, None, pings)))
+        data = _load(extract, part)
+        yield _unpack([data], day, np.unique(_index(data)[1]))
 
 
 def label_type(labels: Any) -> str:
@@ -128,20 +126,30 @@ def label_type(labels: Any) -> str:
     return "<u2" if labels[-1] < 1 << 16 else "<u4"
 
 
-def _unpack(data: Bytes, day: int, wanted: Ints | None, pings: Pings) -> int:
-    """Put the wanted vessels' pings, or all, at the start of `pings`, and give how many there are."""
-    count, label_count = np.frombuffer(data, INDEX, 2).tolist()
-    index = np.frombuffer(data, INDEX, 2 + 3 * label_count)
-    label, mmsi, rows = index[2:].reshape(3, label_count)
-    labels = np.frombuffer(data, label_type(label), count, index.nbytes)
-    rest = data[index.nbytes + labels.nbytes :]
-    chosen = slice(None) if wanted is None else np.isin(mmsi, wanted)
-    of_label = np.zeros((label[-1] + 1, LABEL_COLUMNS), np.int32)
-    of_label[label[chosen], VESSEL] = mmsi[chosen]
-    unpack_pings(
-        Packed(labels.astype(np.int32), rest[:count], rest[count:], of_label.ravel()), int(day), pings
-    )
-    return int(rows[chosen].sum())
+def _index(data: Bytes) -> Codes:
+    """Give a part's labels, and the MMSI and number of pings of each."""
+    label_count = int(np.frombuffer(data, INDEX, 2)[1])
+    return np.frombuffer(data, INDEX, 2 + 3 * label_count)[2:].reshape(3, label_count)
+
+
+def _unpack(parts: Sequence[Bytes], day: int, wanted: Ints) -> Pings:
+    """Count each wanted vessel's pings first, so that every ping can go straight to its place."""
+    indexes = [index[:, np.isin(index[1], wanted)] for index in map(_index, parts)]
+    counts = np.zeros(len(wanted), np.int64)
+    for _, mmsi, rows in indexes:
+        np.add.at(counts, np.searchsorted(wanted, mmsi), rows)
+    pings = empty_pings(int(counts.sum()))._replace(mmsi=np.repeat(wanted.astype(np.int64), counts))
+    next_row = np.cumsum(counts) - counts
+    for data, (label, mmsi, _) in zip(parts, indexes, strict=True):
+        count, index = int(np.frombuffer(data, INDEX, 1)[0]), _index(data)
+        start = 2 * INDEX.itemsize + index.nbytes
+        labels = np.frombuffer(data, label_type(index[0]), count, start)
+        rest = data[start + labels.nbytes :]
+        of_label = np.zeros((index[0, -1] + 1, LABEL_COLUMNS), np.int32)
+        of_label[label, VESSEL] = np.searchsorted(wanted, mmsi) + 1
+        packed = Packed(labels.astype(np.int32), rest[:count], rest[count:], of_label.ravel())
+        unpack_pings(packed, int(day), next_row, pings)
+    return pings
 
 
 def _read_part(file: IO[bytes], part: DayPart) -> Bytes:

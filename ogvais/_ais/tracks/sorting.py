@@ -1,6 +1,7 @@
 """One day's task: merge the extracts, order the ships' pings, drop duplicates, and store them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +12,16 @@ from ogvais._ais.extracts.extract import Extract, read_pings
 from ogvais._ais.tracks.evidence import DayBehaviour, StopRules, measure_stops, observe
 from ogvais._ais.tracks.speeds import reported_over_sailed
 from ogvais._ais.tracks.store import write_pings
-from ogvais._core.arrays import joined, take
+from ogvais._core.arrays import take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
 from ogvais.kernels.arrays import Ints
 from ogvais.kernels.locating import NOWHERE
 from ogvais.kernels.ordering import order_pings
 from ogvais.kernels.pings import Pings
+
+# A day of small craft takes hundreds of megabytes. So many pings fit in the CPU's cache.
+_PINGS_AT_ONCE = 50_000
 
 
 class PingSettings(NamedTuple):
@@ -54,58 +58,66 @@ class DayTracks(NamedTuple):
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    return _spans(*_stored_in_order(settings, day, _read(settings, day, extracts)))
+    return _stored_in_order(settings, day, _read(settings, day, extracts))[1]
 
 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    pings, ship, ship_rows = _stored_in_order(settings.pings, day, rows)
-    everywhere = _in_order(settings.pings, day, rows) if settings.pings.cut else (pings, ship)
+    pings, spans = _stored_in_order(settings.pings, day, rows)
     return DayTracks(
-        _spans(pings, ship, ship_rows),
-        observe(pings, ship),
+        spans,
+        observe(pings, _ships(settings.pings.mmsi, pings)),
         reported_over_sailed(pings),
         measure_stops(pings, settings.stop_rules),
-        _observe_in_rings(settings, *everywhere),
+        _observe_in_rings(settings, _in_order(day, rows) if settings.pings.cut else pings),
     )
 
 
-def _spans(pings: Pings, ship: Ints, ship_rows: int) -> DaySpans:
-    starts = np.searchsorted(ship, np.arange(ship[-1] + 2 if len(ship) else 1))
-    is_heard = np.diff(starts) > 0
-    firsts, lasts = starts[:-1][is_heard], starts[1:][is_heard] - 1
-    return DaySpans(ship_rows, len(ship), ship[firsts], pings.time_s[firsts], pings.time_s[lasts])
+def _ships(mmsi: Ints, pings: Pings) -> Ints:
+    """Give the place in `mmsi` of each ping's vessel."""
+    return np.repeat(np.arange(len(mmsi)), np.diff(np.searchsorted(pings.mmsi, mmsi), append=len(pings.mmsi)))
 
 
-def _observe_in_rings(settings: TrackSettings, pings: Pings, ship: Ints) -> DayBehaviour:
-    ring = settings.rings[ship]
-    chosen = np.flatnonzero(ring != NOWHERE)
-    chosen = chosen[settings.area.rings(pings.lon[chosen], pings.lat[chosen]) == ring[chosen]]
+def _observe_in_rings(settings: TrackSettings, pings: Pings) -> DayBehaviour:
+    ship = _ships(settings.pings.mmsi, pings)
+    chosen = np.flatnonzero((settings.rings != NOWHERE)[ship])
+    chosen = chosen[settings.area.rings(pings.lon[chosen], pings.lat[chosen]) == settings.rings[ship[chosen]]]
     return observe(take(pings, chosen), ship[chosen])
 
 
 def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Pings:
-    parts = [read_pings(extract, day, settings.mmsi) for extract in extracts]
-    rows = parts[0] if len(parts) == 1 else joined(parts)
+    rows = read_pings(extracts, day, settings.mmsi)
     rows.sog_kn[rows.sog_kn >= settings.unavailable_speed_kn] = np.nan
     return rows
 
 
-def _stored_in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Ints, int]:
-    """Sort and store the domain's rows. Give them, each one's vessel, and their number with duplicates."""
+def _stored_in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, DaySpans]:
+    """Sort and store the rows that lie in the domain."""
     if settings.cut:
         rows = take(rows, np.flatnonzero(settings.cut.contains(rows.lon, rows.lat)))
-    pings, ship = _in_order(settings, day, rows)
+    pings = _in_order(day, rows)
     if day in settings.days:
         write_pings(settings.folder, day, pings)
-    return pings, ship, len(rows.mmsi)
+    starts, stops = (np.searchsorted(pings.mmsi, settings.mmsi, side) for side in ("left", "right"))
+    heard = np.flatnonzero(stops > starts)
+    first_s, last_s = pings.time_s[starts[heard]], pings.time_s[stops[heard] - 1]
+    return pings, DaySpans(len(rows.mmsi), len(pings.mmsi), heard, first_s, last_s)
 
 
-def _in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Ints]:
-    """Sort the rows in place, since a day of small craft takes hundreds of megabytes, and drop duplicates."""
-    ship = np.searchsorted(settings.mmsi, rows.mmsi)
-    order = order_pings(rows, ship, len(settings.mmsi), rows.time_s - day * SECONDS_PER_DAY)
-    for column in (*rows, ship):
-        column[: len(order)] = column[order]
-    return take(rows, slice(len(order))), ship[: len(order)]
+def _in_order(day: int, rows: Pings) -> Pings:
+    """Sort each vessel's rows by time and drop duplicates, in place. The vessels are in order already."""
+    firsts = np.unique(np.searchsorted(rows.mmsi, rows.mmsi[::_PINGS_AT_ONCE]))
+    kept = 0
+    for first, stop in pairwise([*firsts, len(rows.mmsi)]):
+        group = take(rows, slice(first, stop))
+        is_new_vessel = np.diff(group.mmsi, prepend=0) != 0
+        # The first group is always sorted, so that any run compiles the kernel.
+        if first == 0 or not (is_new_vessel[1:] | (group.time_s[1:] > group.time_s[:-1])).all():
+            ship = np.cumsum(is_new_vessel) - 1
+            second = group.time_s - day * SECONDS_PER_DAY
+            group = take(group, order_pings(group, ship, int(ship[-1]) + 1, second))
+        for column, values in zip(rows, group, strict=True):
+            column[kept : kept + len(values)] = values
+        kept += len(group.mmsi)
+    return take(rows, slice(kept))
