@@ -137,7 +137,8 @@ def test_the_files_keep_the_users_columns_and_the_report_says_what_it_is(result)
         "not checked against",
     ):
         assert words in page
-    assert page.count("data:image/png") == 3 and "Synthetic" not in page
+    assert "Without the scenario:" in page and "With the scenario:" in page
+    assert page.count("data:image/png") == 5 and "Synthetic" not in page
 
 
 def test_a_box_alone_gives_a_grid_whose_files_replace_the_earlier_ones(harbor, met, tracts, tmp_path):

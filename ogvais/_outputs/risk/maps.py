@@ -1,5 +1,6 @@
 """Maps of resident risk, and of what a later year or a rule changes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -52,21 +53,23 @@ class RiskMap:
         tolerance = (self._window[3] - self._window[1]) / 3000
         self._outlines = _outlines(shapely.simplify(receptors.shapes[shown & ~self._is_point], tolerance))
 
-    def risk(self, per_million: Floats) -> Figure:
-        low, high = np.nanquantile(per_million[self._shown], [0.02, 0.999])
+    def risks(self, cases: Sequence[Floats], page_share: float = 1.0) -> list[Figure]:
+        """Map each case's risk in a million, all on one scale."""
+        low, high = np.nanquantile([values[self._shown] for values in cases], [0.02, 0.999])
         steps = _FINE_STEPS if high < 40 * low else _STEPS
         last = int(np.clip(np.searchsorted(steps, high), len(_RISK_COLOURS) - 1, len(steps)))
         edges = steps[last - len(_RISK_COLOURS) + 1 : last]
-        return self._draw(per_million, edges, _RISK_COLOURS, "Resident cancer risk, in a million", 1.0)
+        label = "Resident cancer risk, in a million"
+        return [self._draw(values, edges, _RISK_COLOURS, label, page_share) for values in cases]
 
-    def change(self, per_million: Floats, page_share: float) -> Figure:
-        top = np.nanquantile(np.abs(per_million[self._shown]), 0.999)
+    def changes(self, cases: Sequence[Floats], page_share: float) -> list[Figure]:
+        """Map each case's change, all on one scale, so that a small one looks small."""
+        top = max((np.nanquantile(np.abs(values[self._shown]), 0.999) for values in cases), default=0)
         last = int(np.clip(np.searchsorted(_STEPS, top), 7, len(_STEPS)))
         sizes = _STEPS[[last - 7, last - 5, last - 3, last - 1]]
         colours = [*_FALL_COLOURS, "#f7f7f7", *_RISE_COLOURS]
-        return self._draw(
-            per_million, np.append(-sizes[::-1], sizes), colours, "Change in risk, in a million", page_share
-        )
+        edges, label = np.append(-sizes[::-1], sizes), "Change in risk, in a million"
+        return [self._draw(values, edges, colours, label, page_share) for values in cases]
 
     def _draw(
         self, values: Floats, edges: Floats, colours: list[str], label: str, page_share: float

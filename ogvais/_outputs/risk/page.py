@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.text import plain
+from ogvais._core.vocabulary import KG_PER_SHORT_TON
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.export.caveats import FROM_THE_RUN
 from ogvais._outputs.names import is_synthetic, label_name, value_name
@@ -28,6 +29,7 @@ from ogvais.kernels.arrays import Floats
 _MOST_CHANGE_MAPS = 4
 _MOST_CASE_COLUMNS = 7
 _TOP_PLACES = 10
+_SIDE_BY_SIDE = 0.65  # of a full map's size
 
 
 def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure: Exposure) -> bytes:
@@ -73,6 +75,7 @@ def risk_page(run: StoredRun, result: RiskResult, receptors: Receptors, exposure
         "contributors": _contributors(result.contributions, list(columns.index)),
         "exposure": exposure,
         "persons": PERSONS,
+        "kg_per_ton": KG_PER_SHORT_TON,
         **_maps(run, result, receptors, cases, synthetic),
     }
     return render("risk.html.jinja", facts)
@@ -116,13 +119,17 @@ def _maps(
     mapped = later.sort_values("scenario", key=lambda names: names != "", kind="stable").index[
         -_MOST_CHANGE_MAPS:
     ]
+    pairs = [(str(case), baseline) for case, baseline in later["baseline"].items() if case in mapped]
+    last_rule = pairs[-1][::-1] if pairs and later["scenario"].iloc[-1] else ()  # without it, and with it
     with report_style():
-        share = 1.0 if len(mapped) == 1 else 0.65  # several are set side by side
         maps = RiskMap(run.zones, receptors, shown, stamp)
+        changes = maps.changes(
+            [values(case) - values(baseline) for case, baseline in pairs],
+            1.0 if len(pairs) == 1 else _SIDE_BY_SIDE,
+        )
+        beside = maps.risks([values(case) for case in last_rule], _SIDE_BY_SIDE) if last_rule else []
         return {
-            "risk_map": data_url(maps.risk(values(first))),
-            "change_maps": [
-                (case, baseline, data_url(maps.change(values(str(case)) - values(baseline), share)))
-                for case, baseline in later.loc[later.index.isin(mapped), "baseline"].items()
-            ],
+            "risk_map": data_url(maps.risks([values(first)])[0]),
+            "rule_maps": list(zip(last_rule, map(data_url, beside), strict=True)),
+            "change_maps": [(*pair, data_url(figure)) for pair, figure in zip(pairs, changes, strict=True)],
         }

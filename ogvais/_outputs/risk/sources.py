@@ -27,6 +27,7 @@ from ogvais._outputs.export.period import choose_period
 from ogvais._outputs.export.release import read_release
 from ogvais._outputs.export.request import ExportRequest
 from ogvais._outputs.forecast.projection import base_year
+from ogvais._sectors.ogv.shore_power import OUTDATED_SHARES
 from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Flags, Floats, Ints
 
@@ -143,9 +144,16 @@ def find_emitters(
     assert isinstance(places, StationarySources)
     period = choose_period(run, request, FORMATS["aermod"].time_rules, warn)
     release = read_release(scope.release, run.sectors, warn)
+    has_berth_rule = any(case.scenario.startswith("at-berth") for case in cases)
+
+    def warn_of_case(message: str) -> None:
+        """A user who sets a year beside the at-berth rule knows that the baseline lacks it."""
+        if not (has_berth_rule and message.startswith(OUTDATED_SHARES)):
+            warn(message)
+
     # Every case is checked before any is allocated, which can take a while.
     emissions = [
-        select_emissions(run, scope.where, case.year if number else None, case.scenario_file, warn)
+        select_emissions(run, scope.where, case.year if number else None, case.scenario_file, warn_of_case)
         for number, case in enumerate(cases)
     ]
     allocation = Allocation(emissions[0], places, period, ("dpm",), scratch)
