@@ -30,7 +30,9 @@ def render(result: Measurement) -> str:
 
 
 def _cell(value: object) -> str:
-    return text.amount(value, like=1) if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return text.amount(value, like=1)
+    return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def _stages(result: Measurement) -> pd.DataFrame:

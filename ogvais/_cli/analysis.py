@@ -31,10 +31,14 @@ def summary(
     ] = None,
 ) -> None:
     """Sum the emissions by any labels, for the terminal, a CSV file or an Excel workbook."""
+    from ogvais._core.vocabulary import POLLUTANTS
+    from ogvais._outputs.names import MAIN_POLLUTANTS
     from ogvais._outputs.summary.tables import open_results
     from ogvais._outputs.summary.writing import Summary
 
-    table = Summary(open_results(folder), by or None, where, unit)
+    table = Summary(
+        open_results(folder), by or None, where, unit, seen=POLLUTANTS if out else MAIN_POLLUTANTS
+    )
     table.deliver(out, python_warning)
     print(table.as_text() + (f"\n\nWrote {out}" if out else ""))
 

@@ -39,7 +39,7 @@ class _CommandsByJob(TyperGroup):
 app = typer.Typer(
     cls=_CommandsByJob,
     help="Vessel activity, energy, emissions and health risk, from AIS or from a port's lists.",
-    epilog="`ogvais COMMAND --help` lists a command's options.",
+    epilog="Start with `ogvais demo`. `ogvais COMMAND --help` lists a command's options.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -19,7 +19,10 @@ def run(
     ],
     out: OutFolder,
     vessels: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="A registry. Repeat it: later files fill gaps.")
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="Ships' engine and size data, by IMO number or MMSI. Later files fill gaps."
+        ),
     ] = None,
     zones: Annotated[
         Path | None,
@@ -29,7 +32,11 @@ def run(
         ),
     ] = None,
     method: Annotated[
-        str, Option(metavar="NAME|FILE.toml", help="carb2021, refined, epa2022, or a file.")
+        str,
+        Option(
+            metavar="NAME|FILE.toml",
+            help="carb2021 (CARB's rules), refined (those, mended), epa2022 (EPA's), or a file.",
+        ),
     ] = "carb2021",
     grid: GridName = None,
     start: Start = None,
@@ -102,17 +109,24 @@ def tally(
     ] = None,
     routes: Annotated[Path | None, Option(metavar="FILE", help="The legs of the calls' routes.")] = None,
     factors: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Your own emission factors. Repeatable.")
+        list[Path] | None,
+        Option(
+            metavar="FILE", help="Your own emission factors, which equipment and trucks need. Repeatable."
+        ),
     ] = None,
     year: Annotated[
-        int | None, Option(metavar="YYYY", help="Grow the calls to this year, and age the engines to it.")
+        int | None,
+        Option(metavar="YYYY", help="The inventory's year. Calls are grown, and engines aged, to it."),
     ] = None,
     date_order: DateOrder = None,
     allocate: Annotated[
         Path | None, Option(metavar="RUN", help="Place the harbor craft where this run saw each type work.")
     ] = None,
 ) -> None:
-    """Make an inventory from lists of calls, harbor craft, equipment, trucks and locomotives."""
+    """Make an inventory from lists of calls, harbor craft, equipment, trucks and locomotives.
+
+    `ogvais demo` writes examples and empty templates, in ogvais-demo/example-port.
+    """
     from ogvais._cli.printing import print_tally
 
     print_tally(

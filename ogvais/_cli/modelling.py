@@ -16,7 +16,7 @@ Receptors = Annotated[
 ]
 Met = Annotated[Path | None, Option(metavar="FILE.sfc", help="AERMET's surface file, of a year or more.")]
 Urban = Annotated[
-    int | None, Option(metavar="POPULATION", help="Use the urban option, for a city of this many people.")
+    int | None, Option(metavar="POPULATION", help="The whole urban area's population. The default is rural.")
 ]
 
 
@@ -82,7 +82,9 @@ def risk(
     ] = None,
     scenario: Annotated[
         list[Path] | None,
-        Option(metavar="FILE.toml", help="A scenario file or bundled name, for each year. Repeatable."),
+        Option(
+            metavar="FILE.toml", help="A rule, such as at-berth-rule, or a file, for each --year. Repeatable."
+        ),
     ] = None,
     where: Where = None,
     release: Annotated[Path | None, Option(metavar="FILE", help="Your own release parameters.")] = None,

@@ -7,13 +7,20 @@ from pathlib import Path
 import pandas as pd
 
 from ogvais._core import text
-from ogvais._core.messages import counted, length_text, name_days
+from ogvais._core.messages import counted, length_text, listed, name_days
 from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, POLLUTANT_NAMES, day_number
 from ogvais._engine.sector import Sector
 from ogvais._engine.summary import TOTAL
 from ogvais._folder.stored import StoredRun
 from ogvais._inventory import Inventory
-from ogvais._outputs.names import MAIN_POLLUTANTS
+from ogvais._outputs.names import (
+    MAIN_POLLUTANTS,
+    SOURCE_NAMES,
+    SYNTHETIC,
+    has_carb_codes,
+    is_synthetic,
+    place_names,
+)
 
 _SHOWN = {name: POLLUTANT_NAMES[name] for name in MAIN_POLLUTANTS}
 # The older reports have no CH4 or N2O, and so no CO2e.
@@ -24,19 +31,24 @@ def print_run(folder: Path) -> None:
     run = StoredRun(folder)
     record, ranges = run.record, run.csv("uncertainty").set_index("district")
     coverage, rows, hours = record["coverage"], record["rows"], record["hours"]
+    if is_synthetic(run):
+        print(f"{SYNTHETIC}\n")
+    dates = " to ".join(dict.fromkeys([coverage["days"][0], coverage["days"][-1]]))
     print(
-        f"{counted(record['ships'], 'ship')}, {counted(record['calls'], 'port call')}, "
-        f"{coverage['days'][0]} to {coverage['days'][-1]} "
+        f"{counted(record['ships'], 'ship')}, {counted(record['calls'], 'port call')}, {dates} "
         f"({length_text(coverage['covered_days'])} covered), method {record['settings']['method']['name']}\n"
     )
-    ranges = _by_state(ranges, run.zones.regions)
+    if (states := _by_state(ranges, run.zones.regions)) is not None:
+        ranges = states
+    elif has_carb_codes(run):
+        ranges = ranges.rename({code: f"{name} ({code})" for code, name in place_names("district").items()})
     table = _formatted(ranges, "tpd")
     if record["estimated_energy_share"]:
         spans = zip(ranges["nox_low_tpd"], ranges["nox_high_tpd"], strict=True)
         table.insert(
             1, "NOx range", ["" if pd.isna(low) else f"{low:,.2f} to {high:,.2f}" for low, high in spans]
         )
-    _print_table("Short tons a day", table)
+    _print_table("Ships, short tons a day", table)
     missing = [day_number(date.fromisoformat(day)) for day in coverage["missing_days"]]
     print(f"Hours:         {_counts(hours['by_mode'])}")
     print(f"Hours dropped: {_counts(hours['dropped'])}")
@@ -52,31 +64,32 @@ def print_run(folder: Path) -> None:
     if record["settings"]["vessels"]:
         matched = run.fleet["in_registry"].sum()
         print(f"Registry:      matched {matched:,} of {counted(record['ships'], 'ship')}")
-    print(
-        f"Estimated:     {record['estimated_energy_share']:.0%} of the energy rests on estimated particulars"
-    )
+    share = record["estimated_energy_share"]
+    print(f"Estimated:     {share:.0%} of the energy rests on estimated engine and size data")
     if record["estimated_energy_share"]:
         print("               The range covers those alone. lookups.csv ranks the ships to look up.")
     for sector in run.sectors[1:]:
         _print_harbor_craft(sector)
     print(f"\nWrote {run.path}")
+    if run.sectors[1:]:
+        print("`ogvais summary` and `ogvais report` add the ships and harbor craft together.")
 
 
-def _by_state(ranges: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFrame:
+def _by_state(ranges: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFrame | None:
     """Several states' districts as a row for each state. Ranges do not add, so only the total has one."""
     if "state" not in regions:
-        return ranges
+        return None
     states = regions.groupby("district")["state"].first().reindex(ranges.index[:-1])
     if states.nunique() < 2 or states.isna().any():
-        return ranges
+        return None
     sums = ranges.iloc[:-1].drop(columns=["nox_low_tpd", "nox_high_tpd"]).groupby(states).sum(min_count=1)
     return pd.concat([sums, ranges.iloc[-1:]])
 
 
 def _print_harbor_craft(craft: Sector) -> None:
     record, hours = craft.record, craft.record["hours"]
-    print(f"\nThose are the ships. AIS also heard {record['vessels']:,} harbor craft of known type.\n")
-    headings = ["Harbor craft", "Vessels", "Main\nhours", "NOx,\ntons a day", "DPM,\ntons a day"]
+    print(f"\nAIS also heard {record['vessels']:,} harbor craft of known type.\n")
+    headings = ["Harbor craft", "Vessels", "Main engine\nhours", "NOx,\ntons a day", "DPM,\ntons a day"]
     rows = [
         [
             row["vessel_type"],
@@ -84,11 +97,10 @@ def _print_harbor_craft(craft: Sector) -> None:
             text.whole(row["main_hours"]),
             text.amount(row["nox_tpd"], like=0.1),
             text.amount(row["dpm_tpd"], like=0.01),
-            *(text.percent(row[f"{whose}share_within_24nm"]) for whose in ("", "report_")),
         ]
         for row in craft.csv("types").to_dict("records")
     ]
-    print(text.table([*headings, "Within\n24 nm", "Table\nH-4"], rows), end="\n\n")
+    print(text.table(headings, rows), end="\n\n")
     print(f"Hours:         {_counts(hours['by_mode'])}")
     print(f"Hours dropped: {_counts(hours['dropped'])}")
     print(f"Rows:          {record['rows']['used']:,} used, of those that are not_ocean_going")
@@ -96,6 +108,8 @@ def _print_harbor_craft(craft: Sector) -> None:
         f"Estimated:     {record['estimated_energy_share']:.0%} of the energy rests on a type's mean engines"
     )
     print("               Many boats send no AIS, so these totals are a floor.")
+    if missing := record["missing_pollutants"]:
+        print(f"No factor for: {listed(POLLUTANT_NAMES[name] for name in missing)}")
 
 
 def print_tally(tally: Inventory) -> None:
@@ -108,9 +122,8 @@ def print_tally(tally: Inventory) -> None:
         f"{rows} from {counted(len(record['inputs']), 'list')}{with_calls}, "
         f"year {record['year'] or 'not given'}\n"
     )
-    names = (emissions["source"].str.replace("_", " ") + ", " + emissions["port"]).fillna(
-        emissions["source"].str.replace("_", " ")
-    )
+    sources = emissions["source"].astype(str).map(SOURCE_NAMES)
+    names = (sources + ", " + emissions["port"]).fillna(sources)
     tons = (
         emissions[[f"{name}_kg" for name in _SHOWN_OF_LISTS]].groupby(names, sort=False).sum(min_count=1)
         / KG_PER_SHORT_TON
@@ -132,7 +145,7 @@ def print_tally(tally: Inventory) -> None:
         table,
     )
     if not record["rows_without_factor"].keys().isdisjoint(_SHOWN_OF_LISTS):
-        print("- has no factor, and a total with * lacks the rows that have none.")
+        print("A dash means that there is no emission factor, and a star that a total lacks some rows.")
     print(f"Wrote {tally.folder}")
 
 

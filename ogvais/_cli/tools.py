@@ -23,14 +23,14 @@ def demo(out: OutFolder = Path("ogvais-demo")) -> None:
     if is_our_page(out / REPORT):  # the run would remove it with a warning, but it is written again below
         with suppress(OSError):
             (out / REPORT).unlink()
-    inventory = ogvais.run(write_demo_days(out / "synthetic-ais"), out, harbor_craft=True, progress=True)
-    print("SYNTHETIC traffic: these numbers describe no real ships.\n")
-    print_run(inventory.folder)
-    print(f"Lists for `ogvais tally`, and templates, are in {write_example_port(out / 'example-port')}")
-    print(f"Open {inventory.report()}\n")
     community = out / "synthetic-community"
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ogvais.InventoryWarning)  # the risk report lists them
+        # Nothing can be done about made-up ships, and each report lists its warnings.
+        warnings.simplefilter("ignore", ogvais.InventoryWarning)
+        inventory = ogvais.run(write_demo_days(out / "synthetic-ais"), out, harbor_craft=True, progress=True)
+        print_run(inventory.folder)
+        inventory.report()
+        lists = write_example_port(out / "example-port")
         risk = inventory.risk(
             out / "risk",
             met=write_weather(community / "weather.sfc"),
@@ -39,8 +39,10 @@ def demo(out: OutFolder = Path("ogvais-demo")) -> None:
             year=2035,
             scenario="at-berth-rule",
         )
-    print(f"SYNTHETIC weather and people: these risks describe no real place.\n\n{risk}\n")
-    print(f"Open {out / 'risk' / 'report.html'}")
+    print(f"\nSYNTHETIC weather and people: these risks describe no real place.\n\n{risk}\n")
+    print(f"Open the inventory's report:  {out / REPORT}")
+    print(f"Open the risk map:            {out / 'risk' / REPORT}")
+    print(f"Lists for `ogvais tally`:     {lists}, with templates")
 
 
 def zones(
@@ -79,12 +81,19 @@ def zones(
 def bench(
     rows: Annotated[
         int | None,
-        Option(metavar="N", min=100_000, max=20_000_000, help="Rows a day. The default is 7 million."),
+        Option(
+            metavar="N",
+            min=100_000,
+            max=20_000_000,
+            help="Rows a day. The default is 7 million, as NOAA has.",
+        ),
     ] = None,
 ) -> None:
-    """Measure this machine on synthetic national days."""
+    """Time this machine on synthetic national days, and project a year."""
     from ogvais._bench.measure import measure
     from ogvais._bench.synthetic.traffic import NATIONAL_ROWS
     from ogvais._bench.table import render
 
     print(render(measure(lambda step: print(step, file=sys.stderr), rows=rows or NATIONAL_ROWS)))
+    if rows and rows < NATIONAL_ROWS:
+        print(f"\nThe projected year is of days this small. NOAA's have about {NATIONAL_ROWS:,} rows.")

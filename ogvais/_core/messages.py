@@ -54,7 +54,12 @@ def name_days(days: Sequence[int], most: int = 12) -> str:
 
 
 def length_text(days: float) -> str:
-    return f"{days:.2f} days" if days >= 0.1 else f"{days * 24 * 60:.0f} minutes"
+    """Such as `40 minutes`, `7.5 hours`, `24 hours`, `3.25 days` or `366 days`."""
+    if days * 24 < 1.5:
+        return counted(round(days * 24 * 60), "minute")
+    if days < 1.005:
+        return f"{24 if days >= 0.99 else days * 24:.3g} hours"
+    return f"{round(days, 2 if days < 100 else 0):g} days"
 
 
 def hour_text(hour: int) -> str:

@@ -114,7 +114,8 @@ class UserTable:
             others = (heading.strip() for at, heading in enumerate(raw.header) if at not in found.values())
             self.unused += [heading for heading in others if heading and heading not in self.unused]
         self.columns = list(self.headings)
-        self.unused += [f"all of sheet '{title}'" for title in first.other_sheets]
+        self.other_sheets = [f"all of sheet '{title}'" for title in first.other_sheets]
+        self.unused += self.other_sheets
         self.sheets = [raw.sheet for raw in raw_tables]
         self._delimiter = first.delimiter
         self._date_order = date_order
@@ -382,6 +383,11 @@ def refuse(table: UserTable, column: str, wrong: "pd.Series[bool]", problem_and_
 
 
 def warn_of_unused(table: UserTable, warn: Warn, expected: Iterable[str] = ()) -> None:
-    quiet = set(map(fold, expected))
+    quiet = set(map(fold, (*expected, *table.other_sheets)))
+    if table.other_sheets:
+        warn(
+            f"{table.name}: this table is read from {listed(map(repr, table.sheets))}. It leaves out "
+            f"{listed(table.other_sheets)}, where the columns differ."
+        )
     if unused := [shorten(heading) for heading in table.unused if fold(heading) not in quiet]:
         warn(f"{table.name}: these columns are not used: {listed(unused)}.")

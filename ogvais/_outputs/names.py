@@ -13,6 +13,8 @@ from ogvais._folder.stored import StoredRun
 from ogvais._sectors.ogv.classes import TEU_PER_BIN
 from ogvais._zones.bundled import FEDERAL_FIPS, in_california, us_counties
 
+SYNTHETIC = "SYNTHETIC TRAFFIC: these numbers describe no real ships or places."
+
 POLLUTANT_MEANINGS = {
     "nox": "Nitrogen oxides",
     "pm10": "Particles under 10 micrometres",

@@ -163,6 +163,10 @@ def _spell(column: str, values: Sequence[str], known: Iterable[str]) -> list[str
     by_name = {name: code for code, name in place_names(column).items() if code.casefold() in choices}
     # What a table shows, such as "At berth" or "Outside ports", may be typed back.
     shown = {value_name(column, text, carb_codes=False).casefold(): text for text in choices.values()}
+    # An air district's own people call it SCAQMD or Santa Barbara APCD.
+    names = (by_name | {code: code for code in by_name.values()}) if column == "district" else {}
+    kinds = ("aqmd", " aqmd", "apcd", " apcd", " county apcd")
+    shown |= {f"{name}{kind}".casefold(): code for name, code in names.items() for kind in kinds}
     spellings = shown | {name.casefold(): code for name, code in by_name.items()} | choices
     wanted = []
     for value in values:

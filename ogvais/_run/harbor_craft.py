@@ -166,11 +166,6 @@ class CraftStages:
                 "No vessel is a harbor craft of known type, so their emissions tables are empty. If the AIS "
                 "files lack type codes, give the types in --vessels FILE."
             )
-        if missing := record["missing_pollutants"]:
-            warn(
-                f"CARB's harbor craft report has no factor for {', '.join(missing)}. They are null for "
-                "harbor craft, and a total of them holds ships alone."
-            )
         all_hours = hours["main"] + hours["unknown_main"]
         if hours["unknown_main"] > _UNKNOWN_MATTERS * all_hours:
             warn(

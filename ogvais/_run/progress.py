@@ -26,7 +26,7 @@ def progress_bars(shown: bool) -> Iterator[Progress]:
 
 
 def _announce_compiling() -> None:
-    print("Compiling the kernels. This happens once per install and takes under a minute.", file=sys.stderr)
+    print("Compiling what this job needs, in under a minute. It is kept for next time.", file=sys.stderr)
 
 
 @contextmanager

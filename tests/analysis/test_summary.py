@@ -1,4 +1,5 @@
 import shutil
+import warnings
 
 import openpyxl
 import pandas as pd
@@ -184,6 +185,17 @@ def test_a_pollutant_with_no_factor_is_null_and_a_total_that_lacks_some_says_so(
     assert table["nox_tonnes"].to_dict() == approx({"Oakland": 0.01, "Richmond": 0.02, "Total": 0.03})
     assert table["nh3_tonnes"].tolist() == approx([0.001, float("nan"), 0.001], nan_ok=True)
     assert table["partial_pollutants"].tolist() == ["", "", "nh3"]
+
+
+@pytest.mark.filterwarnings("error::ogvais.InventoryWarning")
+@pytest.mark.parametrize("district", ["SCAQMD", "South Coast AQMD", "south coast"])
+def test_a_district_by_its_usual_names_with_no_warning_of_a_blank_pollutant(district):
+    trucks = pd.DataFrame({"district": ["SC", "BA"], "miles": [3000, 1000], "source": "truck"})
+    factors = pd.DataFrame({"unit": ["g/mile"], "nox": 1})
+    with warnings.catch_warnings(action="ignore"):
+        tally = ogvais.tally(trucks.assign(equipment="HHDDV"), factors=factors)
+    total = tally.summary(where={"district": district}, unit="tonnes").iloc[-1]
+    assert total["nox_tonnes"] == approx(0.003) and pd.isna(total["so2_tonnes"])
 
 
 def test_on_the_real_days_every_output_has_the_same_total(real_days, tmp_path):

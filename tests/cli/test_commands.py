@@ -38,7 +38,7 @@ def test_run_prints_results_to_stdout_and_warnings_to_stderr(ogvais):
         "16.5 berth",
         "1 bad_time",
         "Days missing:  none",
-        "estimated particulars",
+        "estimated engine and size data",
     ):
         assert expected in out
     assert "Warning: Gaps of over an hour" in err
@@ -56,10 +56,20 @@ def test_every_command_works_on_a_moved_folder(ogvais, example, tmp_path):
     assert pd.read_parquet("cells.parquet")["nox_kg"].sum() == pytest.approx(57.47742 + 20.064)
 
 
+def test_a_summary_warns_only_of_the_pollutants_that_it_gives(ogvais, tmp_path):
+    (tmp_path / "land.csv").write_text("source,equipment,count,miles\ntruck,Old,9,2\ntruck,New,9,2\n")
+    (tmp_path / "factors.csv").write_text("equipment,unit,nox,nh3\nOld,g/mile,8,\nNew,g/mile,1,1\n")
+    assert "Trucks" in ogvais("tally", "land.csv", "--factors", "factors.csv", "--out", "land")[1]
+    _, out, err = ogvais("summary", "land")
+    assert "A dash means" in out and not err
+    assert "no emission factor for NH3" in ogvais("summary", "land", "--out", "land.xlsx")[2]
+
+
 @pytest.mark.slow
 def test_demo_is_labelled_and_writes_the_report(ogvais, tmp_path):
-    status, out, _ = ogvais("demo")
-    assert status == 0
+    status, out, err = ogvais("demo")
+    assert status == 0 and "Warning" not in err
+    assert "South Coast (SC)" in out
     assert "SYNTHETIC" in out and "Tugboat-Escort" in out and "Ferry-" in out
     assert "synthetic" in (tmp_path / "ogvais-demo" / "report.html").read_text(encoding="utf-8").lower()
     assert "Long Beach" in ogvais("at-berth", "ogvais-demo", "--out", "berth")[1]

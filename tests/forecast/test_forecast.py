@@ -120,7 +120,7 @@ def test_an_early_run_on_another_coast_says_what_it_borrows(make_run):
     )
     assert growth(table, 2017, vessel_type="Tanker") == pytest.approx(0.998650**4)
     assert growth(table, 2017, vessel_type="Cruise") == pytest.approx(1.037**4)
-    for words in ("Remainder of California", "begin in 2016", "change nothing", "only 0.50 days"):
+    for words in ("Remainder of California", "begin in 2016", "change nothing", "only 12 hours"):
         assert any(words in warning for warning in warnings)
 
 

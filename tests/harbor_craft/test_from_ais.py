@@ -59,7 +59,7 @@ def test_pollutants_without_a_factor_are_null_and_the_run_says_so(worked):
         assert table.schema.names == pq.read_schema(worked.folder / f"{name}.parquet").names
         assert table["co_kg"].null_count == len(table) > 0 == table["nox_kg"].null_count
     assert craft_table(worked, "summary.csv")["rog_tpd"].isna().all()
-    assert any("no factor for hc, voc, rog, tog, co, nh3" in text for text in worked.record["warnings"])
+    assert worked.record["harbor_craft"]["missing_pollutants"] == ["hc", "voc", "rog", "tog", "co", "nh3"]
 
 
 def test_intervals_and_explain_add_up_to_the_tables(worked):

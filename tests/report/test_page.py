@@ -42,10 +42,10 @@ def test_a_synthetic_day_off_california_has_every_section_and_needs_no_other_fil
     page = Page(path)
     assert REPORT_MARK in path.read_text(encoding="utf-8").partition("</head>")[0]
     assert set(page.text) == {
-        "", "headline", "ports", "sources", "daily", "pollutants", "vessels", "lookups", "calls",
+        "", "headline", "ports", "sources", "pollutants", "vessels", "lookups", "calls",
         "adjustments", "comparison", "quality", "method", "appendix",
     }  # fmt: skip
-    assert sum(link.startswith("data:image/png;base64,iVBOR") for link in page.links) == 3
+    assert sum(link.startswith("data:image/png;base64,iVBOR") for link in page.links) == 2
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert not {"script", "link"} & set(page.tags)
     assert "Synthetic traffic." in page.text[""] and "ODbL" in page.text[""]
@@ -195,7 +195,7 @@ def test_a_selection_is_all_that_its_report_shows(tmp_path, without_images):
     assert "Harbor" not in " ".join(page.text.values())
 
     port = Page(inventory.report(where="port=Harbor"))
-    assert port.row("sources", "Harbor")[1] == "100%"
+    assert "Harbor" not in [row[0] for row in port.rows["sources"]]  # its row would only repeat the total
     # The ship was at berth when the data began and when it ended, so its stay has no known length.
     assert port.row("calls", "Harbor")[:4] == ["Container", "1", "0", "\N{EN DASH}"]
     assert "No vessel was tracked in this selection" in Page(inventory.report(where="tier=0")).text[""]
@@ -206,8 +206,9 @@ def test_a_selection_is_all_that_its_report_shows(tmp_path, without_images):
 def test_a_tally_has_a_report(tmp_path):
     tally = ogvais.tally("visits-2004", tmp_path)
     page = Page(tally.report())
-    nox_tpd = tally.emissions["nox_kg"].sum() / KG_PER_TON / 365
-    assert number(page.row("sources", "Total")[0]) == pytest.approx(nox_tpd, rel=1e-3)
+    nox_tpy = tally.emissions["nox_kg"].sum() / KG_PER_TON
+    assert "Short tons a year" in page.text["sources"] and "Short tons a year" in page.text["headline"]
+    assert number(page.row("sources", "Total")[0]) == pytest.approx(nox_tpy, rel=1e-3)
     assert (
         page.row("pollutants", "NH3")[1] == "\N{EN DASH}" and "no emission factor" in page.text["pollutants"]
     )

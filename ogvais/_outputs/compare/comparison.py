@@ -11,11 +11,11 @@ from ogvais._core.messages import listed
 from ogvais._core.vocabulary import POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.summary import TOTAL
 from ogvais._outputs.compare.methods import TwoMethods
-from ogvais._outputs.names import MAIN_POLLUTANTS, label_name
+from ogvais._outputs.names import MAIN_POLLUTANTS, SYNTHETIC, label_name
 from ogvais._outputs.selection import WhereLike, explain_missing, parse_where
 from ogvais._outputs.summary.results import UNITS, Results, index_of, name_partial
 from ogvais._outputs.summary.runs import RunResults
-from ogvais._outputs.summary.writing import SYNTHETIC, shortened_table, with_code
+from ogvais._outputs.summary.writing import shortened_table, with_code
 from ogvais._sectors.ogv.uncertainty import ComparedRun, change_margins
 from ogvais.kernels.arrays import Floats
 

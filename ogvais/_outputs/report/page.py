@@ -122,7 +122,7 @@ def _groupings(results: Results) -> list[tuple[str, ...]]:
     labels = ["port", "band", "vessel_type", "equipment", "operator", "mode", "engine"]
     groupings = [by for by in (*places, *((label,) for label in labels)) if results.has(by[-1])]
     # One row that is the selection itself, or the district in which it lies, would repeat the total.
-    repeats = ("state", "district", "county", "band") if results.where else ()
+    repeats = {"band", *results.where, *(("state", "district", "county") if results.where else ())}
     groupings = [by for by in groupings if by[-1] not in repeats or len(results.table(by, total=False)) > 1]
     return [("source",), *groupings] if len(results.present("source")) > 1 else groupings
 

@@ -239,18 +239,19 @@ class Results(ABC):
         names = [name.lower() for source, name in SOURCE_NAMES.items() if source in sources]
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
-    def factor_notes(self) -> list[str]:
-        """Say which pollutants each source lacks a factor for, wholly or in part."""
+    def factor_notes(self, pollutants: Sequence[str] = POLLUTANTS) -> list[str]:
+        """Say which sources each of these pollutants' totals leaves out, unless the total is blank."""
         if not any(part.masses(())[list(MASS_COLUMNS)].isna().to_numpy().any() for part in self.parts):
             return []
         kg_a_day, is_partial = self.rates(["source"], total=False)
-        notes = []
+        notes, summed = [], [p for p in pollutants if kg_a_day[p].notna().any()]
         for row, source in enumerate(self.spell(kg_a_day.index)["source"]):
             name = self.name_of("source", source)
             for flags, who in ((kg_a_day.isna(), name), (is_partial, f"Some {name.lower()}")):
-                if lacking := [POLLUTANT_NAMES[p] for p in POLLUTANTS if flags[p].iloc[row]]:
+                if lacking := [POLLUTANT_NAMES[p] for p in summed if flags[p].iloc[row]]:
+                    has, them = ("has", "it") if source == "equipment" else ("have", "them")
                     notes.append(
-                        f"{who} have no emission factor for {listed(lacking)}, so totals leave them out."
+                        f"{who} {has} no emission factor for {listed(lacking)}, so totals leave {them} out."
                     )
         return notes
 

@@ -11,7 +11,7 @@ import shapely
 
 from ogvais._core.errors import InputError
 from ogvais._core.messages import counted, length_text, listed, name_days
-from ogvais._core.text import amount, percent
+from ogvais._core.text import percent
 from ogvais._core.vocabulary import DAYS_PER_YEAR, day_date
 from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.sector import Sector
@@ -111,10 +111,7 @@ class RunResults(Results):
 
     @property
     def length_text(self) -> str:
-        days = self.length_days
-        if days < 0.99:
-            return f"{amount(days * 24)} hours"
-        return "24 hours" if round(days, 2) == 1 else f"{round(days, 2 if days < 100 else 0):g} days"
+        return length_text(self.length_days)
 
     @property
     def dates_text(self) -> str:
@@ -190,8 +187,8 @@ class RunResults(Results):
             if count := rows.loc[~is_known, "ship"].nunique():
                 cautions.append(
                     f"{labels.title}: {counted(count, 'vessel')} of unknown type, with "
-                    f"{percent(rows.loc[~is_known, 'hours'].sum(), rows['hours'].sum())} of the hours, "
-                    "add no emissions here."
+                    f"{percent(rows.loc[~is_known, 'hours'].sum(), rows['hours'].sum())} of the hours heard, "
+                    f"{'adds' if count == 1 else 'add'} no emissions here."
                 )
         return cautions
 

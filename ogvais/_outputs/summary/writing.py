@@ -15,11 +15,9 @@ from ogvais._core.vocabulary import DAYS_PER_YEAR, POLLUTANT_NAMES, POLLUTANTS
 from ogvais._engine.summary import TOTAL
 from ogvais._files.writing import write_csv
 from ogvais._folder.publishing import refuse_a_runs_file
-from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_MEANINGS, label_name, label_text
+from ogvais._outputs.names import MAIN_POLLUTANTS, POLLUTANT_MEANINGS, SYNTHETIC, label_name, label_text
 from ogvais._outputs.selection import WhereLike, parse_where
 from ogvais._outputs.summary.results import PARTIAL, UNITS, Results
-
-SYNTHETIC = "SYNTHETIC TRAFFIC: these numbers describe no real ships or places."
 
 _MOST_LINES = 60
 _UNIT_WORDS = {"tpd": "tons a day", "tpy": "tons a year", "tonnes": "tonnes a year"}
@@ -38,14 +36,23 @@ class Summary:
         where: The values to keep.
         unit: One of UNITS.
         total: Whether a row of totals follows the others.
+        seen: The pollutants that the user will see, and so must be cautioned about.
     """
 
-    def __init__(self, results: Results, by: Any, where: WhereLike, unit: str, total: bool = True) -> None:
+    def __init__(
+        self,
+        results: Results,
+        by: Any,
+        where: WhereLike,
+        unit: str,
+        total: bool = True,
+        seen: Sequence[str] = POLLUTANTS,
+    ) -> None:
         self.unit = as_choice("--unit", unit, UNITS)
         self.results = results.selected(parse_where(where))
         self.by = self.results.grouping(results.usual_label if by is None else by)
         self.table = self.results.table(self.by, self.unit, total)
-        self.cautions = self.results.cautions(self.unit) + self.results.factor_notes()
+        self.cautions = self.results.cautions(self.unit) + self.results.factor_notes(seen)
         if self.results.where and not self.table.filter(regex=f"_{self.unit}$").to_numpy().any():
             self.cautions.append(f"Nothing was emitted in this selection ({self.results.selection_text}).")
 
@@ -78,7 +85,9 @@ class Summary:
     def as_text(self) -> str:
         """Show the main pollutants."""
         table = shortened_table(self._shown_columns(), len(self.by))
-        return "\n".join([self.title, *map(text.plain, self.notes), "", table])
+        has_blank = self.table[[f"{p}_{self.unit}" for p in MAIN_POLLUTANTS]].isna().to_numpy().any()
+        key = ["", "A dash means that there is no emission factor."] if has_blank else []
+        return "\n".join([self.title, *map(text.plain, self.notes), "", table, *key])
 
     def as_html(self) -> str:
         """Show the main pollutants in a notebook, in its own style."""
