@@ -347,7 +347,7 @@ def _data_rows(name: str, raw: RawTable, known: Headings) -> tuple[pd.Index, dic
         if wrong := next((column for column, unit in units.items() if not fits_column(column, unit)), None):
             raise InputError(
                 f"{name}: the row of units has '{shorten(units[wrong])}' under "
-                f"'{shorten(raw.header[found[wrong]])}', which is read as {wrong}. Convert the values, or "
+                f"'{shorten(raw.header[found[wrong]])}', which is not that column's unit. Convert it, or "
                 "give the column a heading that names its unit. Then correct or delete that row."
             )
         kept[row] = False
