@@ -1,4 +1,7 @@
 """Errors, messages, vocabulary and arguments, which every layer shares."""
 
 # The modules that other packages may import.
-__all__ = ["arguments", "arrays", "checkout", "errors", "labels", "messages", "text", "version", "vocabulary"]
+__all__ = [
+    "arguments", "arrays", "checkout", "errors", "labels", "messages", "subjects", "text", "version",
+    "vocabulary",
+]  # fmt: skip

@@ -15,6 +15,7 @@ from ogvais._core.vocabulary import MODES
 from ogvais._engine.stops import stops_for_users
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
+from ogvais._folder.subjects import subjects_record
 from ogvais._method.tables import EDITIONS
 from ogvais._sectors.ogv.epa.power import DRAFTS_FILE, EpaShipModel
 from ogvais._sectors.ogv.power import ShipModel
@@ -57,7 +58,8 @@ def save_model(model: ShipModel, folder: Path) -> None:
 
 
 def save_record(record: Mapping[str, Any], folder: Path) -> None:
-    (folder / layout.RECORD).write_text(record_text(record), encoding="utf-8", newline="\n")
+    text = record_text({**record, **subjects_record(record["warnings"])})
+    (folder / layout.RECORD).write_text(text, encoding="utf-8", newline="\n")
 
 
 def record_text(record: Mapping[str, Any]) -> str:

@@ -15,6 +15,7 @@ from ogvais._ais.tracks.sorting import PingSettings, store_tracks
 from ogvais._core.arrays import texts
 from ogvais._core.errors import Warn
 from ogvais._core.messages import counted
+from ogvais._core.subjects import HARBOR_CRAFT, about
 from ogvais._core.vocabulary import MODES, day_date
 from ogvais._engine import summary
 from ogvais._engine.model import IntervalModel
@@ -160,7 +161,7 @@ class CraftStages:
         )
 
     def _warn_of_doubts(self, record: dict[str, Any]) -> None:
-        warn, hours = self._warn, record["hours"]
+        warn, hours = about(HARBOR_CRAFT, self._warn), record["hours"]
         if not record["vessels"]:
             warn(
                 "No vessel is a harbor craft of known type, so their emissions tables are empty. If the AIS "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ogvais._core.errors import Warn
 from ogvais._core.messages import counted, listed, vessel_label
+from ogvais._core.subjects import OWN_TABLES, SHIPS, about
 from ogvais._core.vocabulary import DROP_REASONS, KG_PER_SHORT_TON, MODES
 from ogvais._engine.factors import FleetFactors
 from ogvais._run.energy_stage import EnergyResult
@@ -55,7 +56,7 @@ def count_hours(tracked: TrackResult, summed: EnergyResult) -> dict[str, Any]:
 
 
 def warn_of_flaws(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
-    energy, hours = summed.energy, summed.hours
+    energy, hours, warn = summed.energy, summed.hours, about(SHIPS, warn)
     all_hours, at_berth = energy["hours"].sum(), energy[energy["mode"] == BERTH]
     if len(model.fleet) and not all_hours:
         warn("No ship has two usable pings in a row, so no time is counted and the tables are empty.")
@@ -111,7 +112,7 @@ def warn_of_contradicted_speeds(
         f"{label} {change_kg[ship] / KG_PER_SHORT_TON:+.3g}"
         for ship, label in zip(order, _labels(model, order), strict=True)
     )
-    warn(
+    about(SHIPS, warn)(
         f"The positions of {counted(len(order), 'ship')} contradict their reported speeds for "
         f"{mended['contradicted_hours'].sum():,.1f} hours. The speeds were kept, as this method has it, "
         f"which puts {at_stake_kg.sum() / KG_PER_SHORT_TON:,.3g} of the run's "
@@ -157,7 +158,7 @@ def _labels(model: ShipModel, ships: Ints) -> list[str]:
 def warn_of_small_grid(outside_kwh: float, summed: EnergyResult, grid_name: str, warn: Warn) -> None:
     share = _share(outside_kwh, summed.energy[["main_kwh", "aux_kwh", "boiler_kwh"]].to_numpy().sum())
     if share > _OUTSIDE_GRID_MATTERS:
-        warn(
+        about(OWN_TABLES, warn)(
             f"{share:.1%} of the energy lies outside the grid {grid_name}. It is in every table but "
             "grid.parquet, and run.json gives its mass. Leave out --grid, or give 4000m, to cover it all."
         )

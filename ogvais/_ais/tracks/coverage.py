@@ -10,6 +10,7 @@ import numpy as np
 from ogvais._ais.extracts.extract import DayCoverage
 from ogvais._core.errors import Warn
 from ogvais._core.messages import name_days, spans_text
+from ogvais._core.subjects import OWN_TABLES, about
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date, day_number
 from ogvais.kernels.arrays import Ints
 
@@ -95,6 +96,7 @@ def measure_coverage(
     )
     thin = (day for day in covered if days[day].rows < _THIN_SHARE * median * coverage.share_of(day))
     coverage = replace(coverage, thin_days=tuple(thin), outage_hours=_outage_hours(coverage, days))
+    warn = about(OWN_TABLES, warn)
     if coverage.missing_days:
         warn(f"No data on {name_days(coverage.missing_days)}. Daily rates divide by the covered time only.")
     if coverage.thin_days:

@@ -1,7 +1,6 @@
 """What a modeller must be told about any export: what it lacks, and what puts its numbers in doubt."""
 
 import dataclasses
-import re
 from itertools import compress
 
 import numpy as np
@@ -12,27 +11,13 @@ from ogvais._core.errors import Warn
 from ogvais._core.vocabulary import METRES_PER_DEGREE
 from ogvais._engine.spread import Lines
 from ogvais._folder.stored import StoredRun
+from ogvais._folder.subjects import stored_warnings
 from ogvais._outputs.export.allocation import Allocation
 from ogvais._outputs.export.job import ExportJob
 from ogvais._outputs.export.places import OUTSIDE_WINDOW, Places, PlaceShares
 from ogvais._zones.shoreline import is_on_land
 from ogvais.kernels.arrays import Floats
 from ogvais.kernels.intervals import MANEUVERING, TRANSIT, Intervals
-
-# An export repeats every warning of the run but these. They are about the run's own files, or about gaps in
-# time and missing factors, which the export reports afresh for its own selection.
-_NOT_OF_EXPORTS = re.compile(
-    r"^(No data on|Under half the usual|No vessel was heard for|Too few pings on) "
-    r"|lies outside the grid|was not as ogvais left it|described the earlier results|report has no factor for"
-)
-_OF_ONE_SOURCE = {
-    "ship": re.compile(
-        r"^(GPS jitter|Tankers berth at|Gaps of over an hour|The positions of) "
-        r"|no usable length|as tows or warships|--shore-power FILE"
-    ),
-    "harbor_craft": re.compile(r"^Harbor craft |^No vessel is a harbor craft|of small vessels' main engine"),
-}
-_OF_BERTHS = re.compile(r"--shore-power FILE|^Tankers berth at (?P<port>[^,]+),")
 
 FROM_THE_RUN = "From the run: "
 
@@ -78,17 +63,12 @@ def tell_caveats(job: ExportJob, mass: pd.DataFrame) -> None:
 
 def repeat_runs_warnings(run: StoredRun, allocation: Allocation, berth_ports: set[str], warn: Warn) -> None:
     """Tell again those that bear on an allocation, which has time at berth in these ports."""
-    chosen = allocation.sectors[0].selection.where.get("source", _OF_ONE_SOURCE)
-    left_out = [kind for source, kind in _OF_ONE_SOURCE.items() if source not in chosen]
-    for warning in run.record.get("warnings", ()):
-        if _bears_on_export(warning, berth_ports) and not any(kind.search(warning) for kind in left_out):
+    sources = allocation.sectors[0].selection.where.get("source")
+    for warning, subject in stored_warnings(run.record):
+        is_of_sources = sources is None or subject.source in (None, *sources)
+        is_of_places = subject.port in berth_ports if subject.port else berth_ports or not subject.at_berth
+        if is_of_sources and is_of_places and not subject.own_tables:
             warn(f"{FROM_THE_RUN}{warning}")
-
-
-def _bears_on_export(warning: str, berth_ports: set[str]) -> bool:
-    if of_berths := _OF_BERTHS.search(warning):
-        return of_berths["port"] in berth_ports if of_berths["port"] else bool(berth_ports)
-    return not _NOT_OF_EXPORTS.search(warning)
 
 
 def _tell_share_on_land(job: ExportJob, pollutant: str) -> None:

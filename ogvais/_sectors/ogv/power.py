@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ogvais._core.arrays import expand, take
 from ogvais._core.errors import Warn
+from ogvais._core.subjects import SHIPS_AT_BERTH, about
 from ogvais._core.text import plain, whole
 from ogvais._core.vocabulary import MODES, SECONDS_PER_DAY, day_date
 from ogvais._engine.model import IntervalModel
@@ -118,7 +119,7 @@ class HotelLoads:
     def warn_of_unmarked_tankers(self, at_berth: pd.DataFrame, warn: Warn) -> None:
         """`at_berth` holds the rows of a run's energy table that are at berth."""
         if self.is_tanker_at_richmond(at_berth["ship"], at_berth["port"]).any() and not self._has_steam.any():
-            warn(
+            about(SHIPS_AT_BERTH._replace(port=STEAM_GENERATOR_PORT), warn)(
                 f"Tankers berth at {STEAM_GENERATOR_PORT}, and none is marked steam_generators. CARB moves "
                 "the auxiliary load of two such ships to their boilers there, but does not name them: mark "
                 "them in a --vessels file if you know which they are."

@@ -10,6 +10,7 @@ from ogvais._ais.statics import settle_statics
 from ogvais._core.arrays import Texts, floats, texts
 from ogvais._core.errors import Warn
 from ogvais._core.messages import listed, vessel_label
+from ogvais._core.subjects import SHIPS, about
 from ogvais._files.headings import fold, shorten
 from ogvais._files.writing import write_csv
 from ogvais._method.method import Method
@@ -119,7 +120,7 @@ def pick_ships(
         _CODES_DISAGREE: is_open & by_ais & vessels.pop("sent_as_another").to_numpy(),
         _COUNTED_SMALL: is_typed & ((length_m < method.min_length_m) | (signal == EXCLUDED)),
     }
-    _tell_of_doubts(vessels.assign(name=names), doubts, doubts_path, warn)
+    _tell_of_doubts(vessels.assign(name=names), doubts, doubts_path, about(SHIPS, warn))
     chosen = is_typed | (is_open & by_ais)
     if len(vessels) and not chosen.any() and np.isnan(length_m).all():
         warn(

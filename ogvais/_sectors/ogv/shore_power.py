@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.subjects import SHIPS_AT_BERTH, about
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date
 from ogvais._method.method import Method
 from ogvais._method.tables import bundled_table
@@ -93,7 +94,7 @@ class ShorePower:
 
     def for_fleet(self, fleet: pd.DataFrame, days: Iterable[int], warn: Warn) -> "ShorePower":
         """Tie the shares or plug-in times to a run's ships, and warn of what does not fit them."""
-        days = list(days)
+        days, warn = list(days), about(SHIPS_AT_BERTH, warn)
         if self.has_carbs_shares and days and day_date(max(days)).year >= NEWER_RULE_YEAR:
             warn(f"{OUTDATED_SHARES} Give your own with --shore-power FILE.")
         if self.kind == "plug_ins":

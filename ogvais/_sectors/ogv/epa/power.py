@@ -10,6 +10,7 @@ from ogvais._ais.extracts.extract import Extract, read_statics
 from ogvais._ais.statics import is_plausible_draft
 from ogvais._core.arrays import floats, for_kernel
 from ogvais._core.errors import Warn
+from ogvais._core.subjects import HARBOR_CRAFT, SHIPS, about
 from ogvais._core.vocabulary import day_date
 from ogvais._method.method import Method, is_epas
 from ogvais._sectors.ogv.epa.factors import EpaRates
@@ -86,6 +87,7 @@ def daily_drafts(extracts: Iterable[Extract], fleet: pd.DataFrame, days: Iterabl
 def warn_of_limits(model: EpaShipModel, energy: pd.DataFrame, harbor_craft: bool, warn: Warn) -> None:
     """Say where a run by EPA's method rests on something other than EPA's own rules."""
     fleet, method, year = model.fleet, model.method, day_date(min(model.days, default=0)).year
+    warn = about(SHIPS, warn)
     with_draft = energy.merge(model.drafts, on=["day", "ship"])["main_kwh"].sum()
     if (total := energy["main_kwh"].sum()) and (without := 1 - with_draft / total) >= 0.01:
         warn(
@@ -101,6 +103,6 @@ def warn_of_limits(model: EpaShipModel, energy: pd.DataFrame, harbor_craft: bool
             "sulfur_pct in the method's table 'fuels'."
         )
     if harbor_craft:
-        warn(
+        about(HARBOR_CRAFT, warn)(
             "EPA's tables for Category 1 and 2 engines are not bundled, so harbor craft are by CARB's method."
         )
