@@ -4,6 +4,8 @@ A *stay* is an unbroken run of intervals within one day. Stays at berth on one s
 and spells in one port join into a *call*, unless what lies between them shows that the ship left.
 """
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,11 +35,15 @@ class _RunningTotal:
     Args:
         within: The amount during each stay.
         after: The amount in the unseen time between each stay and the next.
+        start: The total of the ships before these.
     """
 
-    def __init__(self, within: Floats | Flags | float, after: Floats | Flags | float) -> None:
+    def __init__(
+        self, within: Floats | Flags | float, after: Floats | Flags | float, start: float = 0
+    ) -> None:
         each = np.add(within, after, dtype=np.float64)
-        self.before = np.cumsum(each) - each
+        totals = np.cumsum(np.append(start, each))
+        self.before, self.end = totals[1:] - each, float(totals[-1])
         self._through = self.before + within
 
     def between(self, earlier: Rows, later: Rows) -> Floats:
@@ -65,9 +71,13 @@ class _Spans(NamedTuple):
 
 
 class _Voyages:
-    """What the stays say about where each ship was between its berths."""
+    """What the stays say about where each ship was between its berths.
 
-    def __init__(self, stays: pd.DataFrame, gap_hours: float) -> None:
+    Totals of hours run on from those in `carried`, and are left there for the next group of ships. So their
+    rounding does not depend on where the groups are cut.
+    """
+
+    def __init__(self, stays: pd.DataFrame, gap_hours: float, carried: dict[str, float]) -> None:
         self.mmsi = stays["mmsi"].to_numpy(np.int64)
         self.arrival_s = stays["berth_start_s"].to_numpy(np.int64)
         self.departure_s = stays["berth_end_s"].to_numpy(np.int64)
@@ -90,9 +100,11 @@ class _Voyages:
         # A ship that vanishes or reappears under way is taken to have kept that speed.
         self.steamed_nm = _RunningTotal(steamed_nm, unseen_hours * np.maximum(speed_kn, _next(speed_kn)))
         self.away_hours = _RunningTotal(hours * away, unseen_hours * (away | _next(away)))
-        self.shift_hours = _RunningTotal(hours * (moving & ~self.at_berth), 0)
-        self.anchor_hours = _RunningTotal(anchor_hours, unseen_hours * (anchored & _next(anchored)))
-        self.berth_hours = _RunningTotal(berth_hours, 0)
+        self.shift_hours = _RunningTotal(hours * (moving & ~self.at_berth), 0, carried["shift"])
+        unseen_at_anchor = unseen_hours * (anchored & _next(anchored))
+        self.anchor_hours = _RunningTotal(anchor_hours, unseen_at_anchor, carried["anchor"])
+        self.berth_hours = _RunningTotal(berth_hours, 0, carried["berth"])
+        carried.update(shift=self.shift_hours.end, anchor=self.anchor_hours.end, berth=self.berth_hours.end)
         # When each ship was last seen under way before a stay, and next after it. NaN if it never was.
         by_ship = pd.DataFrame({"start_s": start_s, "end_s": end_s})[moving].reindex(range(len(hours)))
         self._under_way_until_s = by_ship["end_s"].groupby(self.mmsi).ffill().to_numpy(np.float64)
@@ -153,15 +165,35 @@ def _next(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def stitch_calls(
-    stays: pd.DataFrame,
+    groups: Iterable[pd.DataFrame],
     fleet: pd.DataFrame,
     first_s: int,
     last_s: int,
     method: Method,
     zones: Geography | None = None,
 ) -> pd.DataFrame:
-    """One row per port call, sorted by ship and arrival. The data runs from `first_s` to `last_s`."""
-    voyages = _Voyages(stays, method.call_gap_hours)
+    """One row per port call, sorted by ship and arrival. The data runs from `first_s` to `last_s`.
+
+    `groups` are the stays of some whole ships each, in order of ship and time.
+    """
+    carried: dict[str, float] = defaultdict(float)
+    table = pd.concat(
+        [_calls(stays, carried, first_s, last_s, method) for stays in groups], ignore_index=True
+    )
+    lon, lat, table["port"] = table.pop("lon"), table.pop("lat"), pd.array(table["port"], dtype="string")
+    table = table.merge(fleet[_FROM_FLEET], on="mmsi", how="left")
+    if zones is None:
+        return table
+    region = zones.locate("region", lon, lat)
+    for label in (label for label in NATIONAL_LABELS if label in zones.region_labels):
+        table[label] = pd.array(zones.regions[label].to_numpy()[region], dtype="string")
+    return with_in_california(table, zones)
+
+
+def _calls(
+    stays: pd.DataFrame, carried: dict[str, float], first_s: int, last_s: int, method: Method
+) -> pd.DataFrame:
+    voyages = _Voyages(stays, method.call_gap_hours, carried)
     berthed = np.flatnonzero(voyages.at_berth)
     spells = _Spans(berthed, berthed)
     spells = spells.join(voyages.stayed(spells) & voyages.same_spot(berthed[:-1], berthed[1:]))
@@ -171,10 +203,10 @@ def stitch_calls(
     ports = _commonest_port(stays, spells)
     calls = spells.join(voyages.stayed(spells) & (ports[:-1] == ports[1:]))
     cut_at_start, cut_at_end = voyages.cut(calls, first_s, last_s)
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "mmsi": voyages.mmsi[calls.first],
-            "port": pd.array(ports[np.searchsorted(spells.first, calls.first)], dtype="string"),
+            "port": pd.Series(ports[np.searchsorted(spells.first, calls.first)], dtype=object),
             "arrival": pd.to_datetime(voyages.arrival_s[calls.first], unit="s", utc=True).as_unit("us"),
             "departure": pd.to_datetime(voyages.departure_s[calls.last], unit="s", utc=True).as_unit("us"),
             "berth_hours": voyages.hours_alongside(calls),
@@ -183,15 +215,10 @@ def stitch_calls(
             "cut_at_start": cut_at_start,
             "cut_at_end": cut_at_end,
             "ends_seen": voyages.ends_seen(calls),
+            "lon": voyages.lon[calls.first],
+            "lat": voyages.lat[calls.first],
         }
     )
-    table = table.merge(fleet[_FROM_FLEET], on="mmsi", how="left")
-    if zones is None:
-        return table
-    region = zones.locate("region", voyages.lon[calls.first], voyages.lat[calls.first])
-    for label in (label for label in NATIONAL_LABELS if label in zones.region_labels):
-        table[label] = pd.array(zones.regions[label].to_numpy()[region], dtype="string")
-    return with_in_california(table, zones)
 
 
 def with_in_california(calls: pd.DataFrame, zones: Geography) -> pd.DataFrame:
@@ -212,9 +239,9 @@ def _commonest_port(stays: pd.DataFrame, spells: _Spans) -> NDArray[np.object_]:
     return np.asarray(names[commonest.index.get_level_values(1)], dtype=object)
 
 
-def short_stop_hours(stays: pd.DataFrame, calls: pd.DataFrame) -> float:
-    """Sum the hours at berth that belong to no call, because the stop was too short to be one."""
-    return max(0.0, round(float(stays["berth_hours"].sum() - calls["seen_berth_hours"].sum()), 6))
+def short_stop_hours(berth_hours: Floats, calls: pd.DataFrame) -> float:
+    """Sum the stays' hours at berth that belong to no call, because the stop was too short to be one."""
+    return max(0.0, round(float(berth_hours.sum() - calls["seen_berth_hours"].sum()), 6))
 
 
 def summarise_calls(calls: pd.DataFrame) -> pd.DataFrame:

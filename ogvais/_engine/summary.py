@@ -8,7 +8,6 @@ import pandas as pd
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._core.vocabulary import ENGINES, KG_PER_SHORT_TON, MASS_COLUMNS, MODES, POLLUTANTS, day_number
 from ogvais._engine.factors import QUANTITIES, FleetFactors
-from ogvais._engine.sums import sum_by_key
 from ogvais._zones.zones import Zones
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
@@ -23,10 +22,15 @@ def ship_totals(
     districts, district_of_region = np.unique(
         zones.regions["district"].fillna(UNLABELLED).tolist(), return_inverse=True
     )
-    rows = energy[energy["day"].isin(coverage.days)]
-    shape = (len(fleet) + 1, len(districts), len(MODES))
-    key = np.ravel_multi_index((rows["ship"], district_of_region[rows["region"]], rows["mode"]), shape)
-    keys, sums = sum_by_key(key, rows[list(ENERGY_COLUMNS)].to_numpy())
+    covered, shape = (
+        energy["day"].isin(coverage.days).to_numpy(),
+        (len(fleet) + 1, len(districts), len(MODES)),
+    )
+    key = np.ravel_multi_index((energy["ship"], district_of_region[energy["region"]], energy["mode"]), shape)
+    group, keys = pd.factorize(key[covered], sort=True)
+    # A column at a time, so that a long run's table is never copied.
+    sums = np.column_stack([np.bincount(group, energy[name].to_numpy()[covered]) for name in ENERGY_COLUMNS])
+    sums = sums.astype(float)  # NumPy counts no rows as whole numbers
     ship, district, mode = np.unravel_index(keys, shape)
     quantities = factors.apply(sums, ship)
     row, engine = np.nonzero(quantities[:, :, 0])

@@ -1,12 +1,13 @@
-"""Sums keyed rows in bounded memory, spilling sorted runs to disk when there are too many."""
+"""Sums keyed rows, and gathers a table's parts, in bounded memory: what would outgrow it waits on disk."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ogvais._core.arrays import for_kernel
 from ogvais.kernels.arrays import Floats, Ints
@@ -20,6 +21,45 @@ def sum_by_key(key: Ints, values: Floats) -> tuple[Ints, Floats]:
     """Give the distinct keys in order, and for each the sum of its rows, added in the order given."""
     key, values = for_kernel(key, np.int64), for_kernel(values, np.float64)
     return sum_in_order(np.argsort(key, kind="stable"), key, values)
+
+
+class Spool:
+    """A table that arrives in parts, and is read back by the column. Use it in a `with` block.
+
+    Joining the parts in memory would hold the table twice, since the allocator keeps small freed arrays.
+    """
+
+    def __init__(self, scratch: Path | None = None) -> None:
+        self._file = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115 - closed by __exit__
+        self._offsets: dict[str, list[int]] = {}
+        self._dtypes: dict[str, np.dtype[Any]] = {}
+        self.part_rows: list[int] = []
+
+    def __enter__(self) -> "Spool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def add(self, part: Mapping[str, NDArray[Any]]) -> None:
+        for name, column in part.items():
+            dtype = self._dtypes.setdefault(name, column.dtype)
+            self._offsets.setdefault(name, []).append(self._file.seek(0, 2))
+            self._file.write(column.astype(dtype, "C", "safe", copy=False).data)
+        self.part_rows.append(len(column))
+
+    def column(self, name: str, spans: Sequence[Sequence[int]] | None = None) -> NDArray[Any]:
+        """Read a whole column or, with `spans`, each part's rows from a first up to a stop."""
+        spans = [(0, rows) for rows in self.part_rows] if spans is None else spans
+        column, done = np.empty(sum(stop - first for first, stop in spans), self._dtypes[name]), 0
+        for offset, (first, stop) in zip(self._offsets[name], spans, strict=True):
+            self._file.seek(offset + first * column.itemsize)
+            self._file.readinto(column[done : done + stop - first].data)
+            done += stop - first
+        return column
+
+    def columns(self, spans: Sequence[Sequence[int]] | None = None) -> dict[str, NDArray[Any]]:
+        return {name: self.column(name, spans) for name in self._offsets}
 
 
 class _Spill(NamedTuple):

@@ -1,29 +1,34 @@
 """Drives the energy stage, and adds up its days in date order."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ogvais._ais.tracks.coverage import Coverage
 from ogvais._engine import tables
+from ogvais._engine.calls import short_stop_hours, stitch_calls
 from ogvais._engine.day_energy import EnergySettings, end_to_end, sum_day
 from ogvais._engine.factors import QUANTITIES, FleetFactors
 from ogvais._engine.model import IntervalModel
 from ogvais._engine.sector import SectorLabels
-from ogvais._engine.sums import Accumulator
+from ogvais._engine.sums import Accumulator, Spool
 from ogvais._folder import layout
 from ogvais._folder.saving import save_batches, save_energy, save_frame
 from ogvais._run.executors import Workers
 from ogvais._run.memory import release_freed_memory
 from ogvais._zones.grids import Grid
+from ogvais.kernels.arrays import Codes
 from ogvais.kernels.sums import ENERGY_COLUMNS
+
+_STAYS_AT_ONCE = 100_000  # a national year has two million, and stitching takes 350 bytes for each
 
 
 class EnergyResult(NamedTuple):
     energy: pd.DataFrame  # day, ACTIVITY_CODES and ENERGY_COLUMNS
-    stays: pd.DataFrame
     stray_pings: int
     hours: dict[str, float]
     track_faults: pd.DataFrame  # by day and ship
@@ -36,10 +41,12 @@ def sum_sector(
     grid: Grid,
     workers: Workers,
     staging: Path,
+    stays: Spool | None = None,
 ) -> tuple[EnergyResult, dict[str, Any]]:
     """Sum a sector's days, and write its fleet, energy, emissions and grid tables.
 
     Also gives the kWh and kg that lie outside the grid, with None for a pollutant that has no factor.
+    The vessels' stays are added to `stays`, for `save_calls`.
     """
     fleet = model.fleet
 
@@ -48,10 +55,13 @@ def sum_sector(
 
     path(layout.GRID).parent.mkdir(exist_ok=True)
     settings = EnergySettings(model, grid, tables.classify_ships(fleet, factors, labels.vessel_types))
-    with Accumulator(len(ENERGY_COLUMNS), scratch=staging) as cells:
-        summed = _sum_days(f"Summing {labels.plural}", settings, workers, cells)
+    with Accumulator(len(ENERGY_COLUMNS), scratch=staging) as cells, Spool(staging) as activity:
+        counts = _sum_days(f"Summing {labels.plural}", settings, workers, cells, activity, stays)
+        release_freed_memory()
         grid_rows = tables.GridRows(settings, factors, labels.vessel_types)
         save_batches(grid_rows.batches(cells), path(layout.GRID))
+        release_freed_memory()
+        summed = EnergyResult(pd.DataFrame(activity.columns(), copy=False), *counts)
     save_frame(fleet, path(layout.FLEET))
     save_energy(summed.energy, path(layout.ENERGY))
     save_batches(tables.emissions_batches(summed.energy, fleet, model.zones, factors), path(layout.EMISSIONS))
@@ -59,32 +69,50 @@ def sum_sector(
     return summed, outside | {f"{name}_kg": None for name in factors.missing_pollutants}
 
 
-def _sum_days(stage: str, settings: EnergySettings, workers: Workers, cells: Accumulator) -> EnergyResult:
-    model = settings.model
-    activity, stays, faults, stray_pings = [], [], [], 0
+def _sum_days(
+    stage: str,
+    settings: EnergySettings,
+    workers: Workers,
+    cells: Accumulator,
+    activity: Spool,
+    stays: Spool | None,
+) -> tuple[int, dict[str, float], pd.DataFrame]:
+    """Add each day to `cells`, `activity` and `stays`, and give the rest of an EnergyResult."""
+    faults, stray_pings = [], 0
     hours: dict[str, float] = defaultdict(float)
-    for day in workers.map(stage, sum_day, settings, [(day,) for day in model.days]):
-        activity.append(day.activity)
-        stays.append(day.stays)
+    for day in workers.map(stage, sum_day, settings, [(day,) for day in settings.model.days]):
+        activity.add(day.activity)
+        if stays is not None:
+            stays.add(day.stays)
         faults.append(day.track_faults)
         cells.add(day.cell_keys, day.cell_energy)
         stray_pings += day.stray_pings
         for name, value in day.hours.items():
             hours[name] += float(value)
+    return stray_pings, hours, pd.DataFrame(end_to_end(faults))
 
-    release_freed_memory()
-    joined = end_to_end(stays)
-    order = np.argsort(joined["ship"], kind="stable")
-    joined = {name: column[order] for name, column in joined.items()}
-    joined["mmsi"] = model.fleet["mmsi"].to_numpy(np.int64)[joined.pop("ship")]
-    for kind in ("port", "anchorage"):
-        joined[kind] = pd.Categorical.from_codes(
-            joined[kind], pd.Index(model.zones.names[kind], dtype=object)
-        )
-    return EnergyResult(
-        pd.DataFrame(end_to_end(activity), copy=False),
-        pd.DataFrame(joined, copy=False),
-        stray_pings,
-        hours,
-        pd.DataFrame(end_to_end(faults)),
-    )
+
+def save_calls(stays: Spool, model: IntervalModel, coverage: Coverage, staging: Path) -> dict[str, Any]:
+    """Write the port calls, and give the totals that run.json records."""
+    ship = stays.column("ship")
+    groups = _by_ships(stays, ship, model)
+    calls = stitch_calls(groups, model.fleet, coverage.first_s, coverage.last_s, model.method, model.zones)
+    save_frame(calls, staging / layout.CALLS)
+    berth_hours = stays.column("berth_hours")[np.argsort(ship, kind="stable")]
+    return {"calls": len(calls), "berth_hours_outside_calls": short_stop_hours(berth_hours, calls)}
+
+
+def _by_ships(stays: Spool, ship: Codes, model: IntervalModel) -> Iterator[pd.DataFrame]:
+    """Yield the stays of a group of whole ships at a time, in order of ship and time."""
+    bounds = [-1, *np.unique(np.sort(ship)[_STAYS_AT_ONCE::_STAYS_AT_ONCE]), len(model.fleet)]
+    # Each day's stays are in order of ship.
+    cuts = np.array([np.searchsorted(day, bounds) for day in np.split(ship, np.cumsum(stays.part_rows)[:-1])])
+    for group in range(len(bounds) - 1):
+        columns: dict[str, Any] = stays.columns(cuts[:, group : group + 2].tolist())
+        order = np.argsort(columns["ship"], kind="stable")
+        columns = {name: column[order] for name, column in columns.items()}
+        columns["mmsi"] = model.fleet["mmsi"].to_numpy(np.int64)[columns.pop("ship")]
+        for kind in ("port", "anchorage"):
+            names = pd.Index(model.zones.names[kind], dtype=object)
+            columns[kind] = pd.Categorical.from_codes(columns[kind], names)
+        yield pd.DataFrame(columns, copy=False)

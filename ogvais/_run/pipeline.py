@@ -12,16 +12,16 @@ from ogvais._core.errors import InputError, Warn
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import day_number
 from ogvais._engine import summary, tables
-from ogvais._engine.calls import short_stop_hours, stitch_calls
 from ogvais._engine.factors import FleetFactors
+from ogvais._engine.sums import Spool
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
 from ogvais._folder.publishing import staging_folder
-from ogvais._folder.saving import save_batches, save_frame, save_model, save_record
+from ogvais._folder.saving import save_batches, save_model, save_record
 from ogvais._folder.stored import holds_complete_run
 from ogvais._method.method import is_epas
 from ogvais._run import quality
-from ogvais._run.energy_stage import EnergyResult, sum_sector
+from ogvais._run.energy_stage import EnergyResult, save_calls, sum_sector
 from ogvais._run.executors import Workers, open_workers
 from ogvais._run.harbor_craft import CraftStages
 from ogvais._run.memory import release_freed_memory
@@ -83,10 +83,14 @@ class Pipeline:
         parts = (pings, days, method, tracked.zones, fleet, shore_power, setup.speed_limits, tracked.stops)
         model = ship_model(method, parts, lambda: daily_drafts(scanned.extracts, fleet, days))
         factors = ShipFactors(method).for_fleet(fleet)
-        with self._timed("energy"):
-            summed, outside = sum_sector(ShipSector.labels, model, factors, setup.grid, workers, staging)
-        with self._timed("tables"):
-            totals = _save_tables(summed, model, factors, coverage, staging)
+        save_model(model, staging)
+        with Spool(staging) as stays:
+            with self._timed("energy"):
+                summed, outside = sum_sector(
+                    ShipSector.labels, model, factors, setup.grid, workers, staging, stays
+                )
+            with self._timed("tables"):
+                totals = _save_tables(summed, stays, model, factors, coverage, staging)
         if method.speed_limits:
             with self._timed("transits"):
                 totals["transits"] = write_transits(
@@ -111,6 +115,7 @@ class Pipeline:
             "hours": quality.count_hours(tracked, summed),
             **totals,
         }
+        del summed  # a year's table is large, and the harbor craft's is larger
         if request.harbor_craft:
             with self._timed("harbor craft"):
                 record[layout.HARBOR_CRAFT] = craft.run(scanned, model, coverage, workers, staging)
@@ -131,15 +136,18 @@ class Pipeline:
 
 
 def _save_tables(
-    summed: EnergyResult, model: ShipModel, factors: FleetFactors, coverage: Coverage, folder: Path
+    summed: EnergyResult,
+    stays: Spool,
+    model: ShipModel,
+    factors: FleetFactors,
+    coverage: Coverage,
+    folder: Path,
 ) -> dict[str, Any]:
     """Write the tables that only ships have, and give the totals that run.json records."""
     energy, fleet, zones = summed.energy, model.fleet, model.zones
-    save_model(model, folder)
     save_batches(tables.activity_batches(energy, fleet, zones), folder / layout.ACTIVITY)
     release_freed_memory()
-    calls = stitch_calls(summed.stays, fleet, coverage.first_s, coverage.last_s, model.method, zones)
-    save_frame(calls, folder / layout.CALLS)
+    calls = save_calls(stays, model, coverage, folder)
     write_csv(vessels_table(fleet), folder / layout.VESSELS)
 
     release_freed_memory()
@@ -152,8 +160,7 @@ def _save_tables(
     write_csv(uncertainty.lookups, folder / layout.LOOKUPS)
     return {
         "ships": len(fleet),
-        "calls": len(calls),
-        "berth_hours_outside_calls": short_stop_hours(summed.stays, calls),
+        **calls,
         "estimated_energy_share": summary.estimated_share(totals, fleet),
         "uncertainty_leaves_out": uncertainty.leaves_out,
     }

@@ -57,7 +57,10 @@ def count_hours(tracked: TrackResult, summed: EnergyResult) -> dict[str, Any]:
 
 def warn_of_flaws(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
     energy, hours, warn = summed.energy, summed.hours, about(SHIPS, warn)
-    all_hours, at_berth = energy["hours"].sum(), energy[energy["mode"] == BERTH]
+    all_hours, at_berth = (
+        energy["hours"].sum(),
+        energy.loc[energy["mode"] == BERTH, ["ship", "port", "hours"]],
+    )
     if len(model.fleet) and not all_hours:
         warn("No ship has two usable pings in a row, so no time is counted and the tables are empty.")
     long_share = _share(hours["in_long_intervals"], all_hours)

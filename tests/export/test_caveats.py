@@ -23,12 +23,12 @@ OF_BERTHS, OF_SHIPS, OF_CRAFT = (
 def run(tmp_path_factory):
     """In 2024, with a day missing: a ship at berth, one seldom heard at sea, a tug and an unknown boat."""
     ships = [track(*((hour, *PIER_400, 0) for hour in (*range(24), *range(48, 72))))]
-    ships.append(track((0, *AT_SEA, 10), (2, -118.9, 33.5, 10), mmsi=211000009))
+    ships.append(track(*((hour, *AT_SEA, 10) for hour in range(0, 12, 2)), mmsi=211000009))
     boats = [
         track(*((step / 4, *AT_SEA, 5) for step in range(9)), mmsi=mmsi).assign(
             VesselType=code, Length=30.0, Width=10.0, VesselName="A BOAT", IMO=None
         )
-        for mmsi, code in ((367000001, 52), (367000002, 90))
+        for mmsi, code in ((367000001, 52), (367000002, 0))
     ]
     pings, out = pd.concat([*ships, *boats]), tmp_path_factory.mktemp("caveats")
     pings["BaseDateTime"] = pd.to_datetime(pings["BaseDateTime"]) + pd.DateOffset(years=3)

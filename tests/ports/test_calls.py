@@ -1,9 +1,12 @@
 import pandas as pd
 import pytest
 
+import ogvais
 from ogvais._engine.calls import short_stop_hours, stitch_calls, summarise_calls
 from ogvais._folder.stored import StoredRun
 from ogvais._method.method import Method
+from ogvais._run import energy_stage
+from support.paths import ROOT
 
 FLEET = pd.DataFrame(
     {
@@ -52,7 +55,7 @@ def table(rows):
 
 
 def calls_of(*rows, last=2000):
-    return stitch_calls(table(rows), FLEET, START_S, START_S + last * 3600, Method())
+    return stitch_calls([table(rows)], FLEET, START_S, START_S + last * 3600, Method())
 
 
 def test_a_call_spans_midnights_jitter_and_a_reception_gap():
@@ -128,7 +131,7 @@ def test_a_momentary_stop_is_counted_but_is_no_call_and_no_arrival():
     calls = calls_of(*rows)
     assert calls["berth_hours"].tolist() == [9]
     assert calls.loc[0, "arrival"].timestamp() == START_S + 11 * 3600
-    assert short_stop_hours(table(rows), calls) == pytest.approx(0.3)
+    assert short_stop_hours(table(rows)["berth_hours"], calls) == pytest.approx(0.3)
 
 
 def test_the_wait_at_anchor_belongs_to_the_next_call_nearby():
@@ -203,3 +206,13 @@ def test_real_calls_account_for_every_berth_hour_and_never_overlap(real_days):
     assert calls["seen_berth_hours"].sum() + record["berth_hours_outside_calls"] == pytest.approx(at_berth)
     assert (calls["berth_hours"] >= calls["seen_berth_hours"] - 1e-6).all()
     assert not (calls["arrival"] < calls.groupby("mmsi")["departure"].shift()).any()
+
+
+def test_calls_do_not_depend_on_how_the_ships_are_grouped(tmp_path, monkeypatch):
+    pings = ROOT / "tests" / "data" / "golden" / "synthetic_pings.parquet"
+    whole = ogvais.run(pings, tmp_path / "whole", method="refined")
+    monkeypatch.setattr(energy_stage, "_STAYS_AT_ONCE", 5)
+    grouped = ogvais.run(pings, tmp_path / "grouped", method="refined")
+    assert whole.calls["mmsi"].nunique() > 5
+    for name in ("calls.parquet", "run.json"):
+        assert (grouped.folder / name).read_bytes() == (whole.folder / name).read_bytes()

@@ -123,8 +123,10 @@ def toxics_table(
 
     Each toxic is a fixed fraction of VOC or PM2.5 (EPA's 2022 guidance, Table D.1).
     """
-    covered = energy[energy["day"].isin(coverage.days)]
-    sums = covered.groupby(["region", "port", "ship"], as_index=False)[list(ENERGY_COLUMNS)].sum()
+    # Grouping by whether the day is covered saves a copy of the table.
+    by_place = energy.groupby([energy["day"].isin(coverage.days).rename("covered"), "region", "port", "ship"])
+    sums = pd.DataFrame({name: by_place[name].sum() for name in ENERGY_COLUMNS}).reset_index()
+    sums = sums[sums["covered"]].copy()
     for basis in ("voc", "pm25"):
         kg_per_unit = factors.kg_per_unit(basis)[sums["ship"].to_numpy()]
         sums[basis] = (sums[list(ENERGY_COLUMNS)].to_numpy() * kg_per_unit).sum(axis=1)

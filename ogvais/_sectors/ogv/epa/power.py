@@ -88,7 +88,7 @@ def warn_of_limits(model: EpaShipModel, energy: pd.DataFrame, harbor_craft: bool
     """Say where a run by EPA's method rests on something other than EPA's own rules."""
     fleet, method, year = model.fleet, model.method, day_date(min(model.days, default=0)).year
     warn = about(SHIPS, warn)
-    with_draft = energy.merge(model.drafts, on=["day", "ship"])["main_kwh"].sum()
+    with_draft = energy[["day", "ship", "main_kwh"]].merge(model.drafts, on=["day", "ship"])["main_kwh"].sum()
     if (total := energy["main_kwh"].sum()) and (without := 1 - with_draft / total) >= 0.01:
         warn(
             f"{without:.0%} of main-engine energy is from ships that sent no usable draft that day. They "
