@@ -180,8 +180,8 @@ def stitch_calls(
     table = pd.concat(
         [_calls(stays, carried, first_s, last_s, method) for stays in groups], ignore_index=True
     )
-    lon, lat, table["port"] = table.pop("lon"), table.pop("lat"), pd.array(table["port"], dtype="string")
-    table = table.merge(fleet[_FROM_FLEET], on="mmsi", how="left")
+    lon, lat = table.pop("lon"), table.pop("lat")
+    table = table.astype({"port": "string"}).merge(fleet[_FROM_FLEET], on="mmsi", how="left")
     if zones is None:
         return table
     region = zones.locate("region", lon, lat)

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
@@ -220,7 +221,12 @@ class StoredRun(CheckedFolder):
         return self._parquet(layout.in_sector(layout.FLEET, folder))
 
     def read_energy(self, folder: str) -> pd.DataFrame:
-        energy = self._parquet(layout.in_sector(layout.ENERGY, folder))
+        with self._reading(layout.in_sector(layout.ENERGY, folder)) as path, pq.ParquetFile(path) as file:
+            # A column at a time, so that a year's table is not held twice.
+            columns = {
+                name: np.array(file.read([name], use_threads=False)[name]) for name in file.schema.names
+            }
+        energy = pd.DataFrame(columns, copy=False)
         energy["mode"] = recode(energy["mode"], layout.STORED_MODES, MODES)
         if not folder and not self._checksums.has(layout.ENERGY):
             warn_if_inconsistent(self.ships, energy, python_warning)

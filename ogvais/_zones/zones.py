@@ -109,7 +109,8 @@ def bundled_features() -> pd.DataFrame:
 
 def load_features(path: Path) -> pd.DataFrame:
     """A Parquet table with WKB geometry, without the cost of importing GeoPandas."""
-    features: pd.DataFrame = pq.ParquetFile(path).read().to_pandas(ignore_metadata=True)
+    table = pq.ParquetFile(path, pre_buffer=False).read(use_threads=False)  # each thread would keep a heap
+    features: pd.DataFrame = table.to_pandas(ignore_metadata=True, use_threads=False)
     features["geometry"] = shapely.from_wkb(features["geometry"].to_numpy())
     return features
 
