@@ -2,6 +2,6 @@
 
 # The modules that other packages may import.
 __all__ = [
-    "arguments", "arrays", "checkout", "errors", "labels", "messages", "subjects", "text", "version",
-    "vocabulary",
+    "allocator", "arguments", "arrays", "checkout", "errors", "labels", "messages", "subjects", "text",
+    "version", "vocabulary",
 ]  # fmt: skip

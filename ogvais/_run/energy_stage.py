@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ogvais._ais.tracks.coverage import Coverage
+from ogvais._core.allocator import release_freed_memory
 from ogvais._engine import tables
 from ogvais._engine.calls import short_stop_hours, stitch_calls
 from ogvais._engine.day_energy import EnergySettings, end_to_end, sum_day
@@ -19,7 +20,6 @@ from ogvais._engine.sums import Accumulator, Spool
 from ogvais._folder import layout
 from ogvais._folder.saving import save_batches, save_energy, save_frame
 from ogvais._run.executors import Workers
-from ogvais._run.memory import release_freed_memory
 from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Codes
 from ogvais.kernels.sums import ENERGY_COLUMNS

@@ -12,6 +12,7 @@ import pandas as pd
 from ogvais._ais.statics import settle_statics
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._ais.tracks.sorting import PingSettings, store_tracks
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.arrays import texts
 from ogvais._core.errors import Warn
 from ogvais._core.messages import counted
@@ -24,7 +25,6 @@ from ogvais._folder import layout
 from ogvais._folder.saving import save_batches
 from ogvais._run.energy_stage import sum_sector
 from ogvais._run.executors import Workers
-from ogvais._run.memory import release_freed_memory
 from ogvais._run.request import RunSetup
 from ogvais._run.scanning import ScanResult
 from ogvais._sectors.harbor_craft import results

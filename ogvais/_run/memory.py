@@ -1,4 +1,4 @@
-"""How much memory a run may count on, and giving back what it has freed."""
+"""How much memory a run may count on."""
 
 import ctypes
 import os
@@ -6,8 +6,6 @@ import re
 import sys
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
-
-import pyarrow as pa
 
 # The most that was measured on a real national day, with harbor craft, and a margin for a busier day.
 _RUN_BYTES, _JOB_BYTES = 600_000_000, 400_000_000
@@ -44,10 +42,3 @@ def _container_limits(root: Path) -> list[int]:
             with suppress(OSError, ValueError):  # there is no such file, or it says "max"
                 limits.append(int((root / "sys/fs/cgroup" / controller / folder / name).read_text()))
     return limits
-
-
-def release_freed_memory() -> None:
-    """Give freed memory back to the system. Otherwise it creeps up with the number of files and days."""
-    pa.default_memory_pool().release_unused()
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        libc.malloc_trim(0)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ogvais._ais.tracks.coverage import Coverage, measure_coverage
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import day_number
@@ -24,7 +25,6 @@ from ogvais._run import quality
 from ogvais._run.energy_stage import EnergyResult, save_calls, sum_sector
 from ogvais._run.executors import Workers, open_workers
 from ogvais._run.harbor_craft import CraftStages
-from ogvais._run.memory import release_freed_memory
 from ogvais._run.progress import Progress
 from ogvais._run.request import RunRequest, RunSetup
 from ogvais._run.scanning import scan_inputs
@@ -84,6 +84,7 @@ class Pipeline:
         model = ship_model(method, parts, lambda: daily_drafts(scanned.extracts, fleet, days))
         factors = ShipFactors(method).for_fleet(fleet)
         save_model(model, staging)
+        release_freed_memory()
         with Spool(staging) as stays:
             with self._timed("energy"):
                 summed, outside = sum_sector(

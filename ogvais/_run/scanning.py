@@ -19,11 +19,11 @@ from ogvais._ais.sources import noaa
 from ogvais._ais.sources.inputs import NotFoundError, Source
 from ogvais._ais.statics import valid_imo
 from ogvais._ais.tracks.cutting import cut_to, rows_of
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import listed
 from ogvais._core.vocabulary import day_date
 from ogvais._run.executors import Workers
-from ogvais._run.memory import release_freed_memory
 from ogvais._run.request import RunSetup
 from ogvais._zones.zones import Domain
 from ogvais.kernels.arrays import Ints

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import shapely
 from numpy.typing import ArrayLike
 
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.vocabulary import Box
 from ogvais._zones.index import build_layer, zone_at
 from ogvais.kernels.arrays import Codes, Flags
@@ -96,6 +97,7 @@ class Zones:
     def _layer(self, kind: str) -> Layer:
         features = self.of_kind(kind)
         codes = pd.Index(self.names[kind]).get_indexer(pd.Index(features["name"]))
+        release_freed_memory()  # building takes more than twice what it keeps
         return build_layer(list(features["geometry"]), codes)
 
 
