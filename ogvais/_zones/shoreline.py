@@ -11,7 +11,7 @@ import shapely
 from ogvais._core.vocabulary import Box
 from ogvais._zones.vector_file import Geometries
 from ogvais._zones.zones import bundled_path
-from ogvais.kernels.arrays import Flags, Floats
+from ogvais.kernels.arrays import Flags, Floats, Ints
 
 # The outline is about 2 km out, which cannot be seen in a window this many degrees of latitude high.
 _OUTLINE_SERVES_DEG = 6
@@ -51,9 +51,17 @@ def is_on_land(lon: Floats, lat: Floats) -> Flags:
     on_land = np.zeros(len(lon), np.bool_)
     if len(lon):
         lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
-        for land in land_within((lon.min() - 1e-6, lat.min() - 1e-6, lon.max() + 1e-6, lat.max() + 1e-6)):
-            west, south, east, north = land.bounds
-            near = np.flatnonzero((lon >= west) & (lon <= east) & (lat >= south) & (lat <= north))
+        tiles = _tiles("detail", (lon.min() - 1e-6, lat.min() - 1e-6, lon.max() + 1e-6, lat.max() + 1e-6))
+        order = np.argsort(lon)
+        sorted_lon = lon[order]
+
+        def points_in(west: float, south: float, east: float, north: float) -> Ints:
+            near = order[np.searchsorted(sorted_lon, west) : np.searchsorted(sorted_lon, east, "right")]
+            return np.asarray(near[(lat[near] >= south) & (lat[near] <= north)])
+
+        # A nation's points lie in few of the tiles between them.
+        for land in _shapes(tiles.loc[[len(points_in(*box)) > 0 for box in tiles[_SIDES].to_numpy()]]):
+            near = points_in(*land.bounds)
             shapely.prepare(land)
             on_land[near] |= shapely.intersects_xy(land, lon[near], lat[near])
     return on_land

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ogvais._core.arrays import expand
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.vocabulary import Box
 from ogvais._engine.spread import Lines
@@ -22,6 +23,11 @@ from ogvais.kernels.intervals import Intervals
 
 # Neighbours overlap by less than this share of their area through rounding alone.
 _SLIVER = 1e-4
+# Borders are indexed in stretches of this many edges, since a shape for each edge takes 300 bytes.
+_STRETCH_EDGES = 16
+_PAST_EDGE = (
+    1e-6  # of its length. A needless cut does no harm, and so rounding must not lose one at a corner.
+)
 
 
 class Polygons(Places):
@@ -40,8 +46,8 @@ class Polygons(Places):
         self._tree = shapely.STRtree(self._shapes)
         self._west, _, self._east, _ = shapely.total_bounds(self._shapes)
         self._is_indexed = np.zeros(self.count, np.bool_)
-        self._edges = np.zeros((0, 2, 2))
-        self._edge_tree = shapely.STRtree([])
+        self._stretches = np.zeros((0, _STRETCH_EDGES + 1, 2))
+        self._border_tree = shapely.STRtree([])
         self._overlaps: dict[tuple[int, int], bool] = {}
         self._place = np.arange(self.count, dtype=np.int64)
         if window is not None:
@@ -85,12 +91,13 @@ class Polygons(Places):
             origin = start[moving] + (turn, 0)
             legs = shapely.linestrings(np.stack([origin, origin + leg[moving]], axis=1))
             self._index_borders(self._tree.query(legs)[1])
-            near, edge = self._edge_tree.query(legs, predicate="intersects")
-            corner, side = self._edges[edge, 0], self._edges[edge, 1] - self._edges[edge, 0]
+            near, stretch = self._border_tree.query(legs, predicate="intersects")
+            corners, way = self._stretches[stretch], leg[moving[near], None]
+            to_edge, side = corners[:, :-1] - origin[near, None], np.diff(corners, axis=1)
             with np.errstate(divide="ignore", invalid="ignore"):  # a parallel edge cuts nothing
-                along = _cross(corner - origin[near], side) / _cross(leg[moving[near]], side)
-            between = (along > 0) & (along < 1)
-            lines.append(moving[near[between]])
+                along, along_edge = (_cross(to_edge, other) / _cross(way, side) for other in (side, way))
+            between = (along > 0) & (along < 1) & (np.abs(along_edge - 0.5) <= 0.5 + _PAST_EDGE)
+            lines.append(moving[near[np.nonzero(between)[0]]])
             cuts.append(along[between])
         line, cut = np.concatenate(lines), np.concatenate(cuts)
         order = np.lexsort((cut, line))
@@ -99,10 +106,13 @@ class Polygons(Places):
         return line[piece], cut[piece], cut[piece + 1]
 
     def _index_borders(self, polygons: Ints) -> None:
-        if not self._is_indexed[polygons].all():
-            self._is_indexed[polygons] = True
-            self._edges = _edges(self._shapes[self._is_indexed])
-            self._edge_tree = shapely.STRtree(shapely.linestrings(self._edges))
+        if len(new := np.unique(polygons[~self._is_indexed[polygons]])):
+            self._is_indexed[new] = True
+            stretches = _stretches(self._shapes[new])
+            self._stretches = np.concatenate([self._stretches, stretches])
+            self._border_tree = shapely.STRtree(
+                np.append(self._border_tree.geometries, shapely.linestrings(stretches))
+            )
 
     def _locate(self, points: Floats) -> Ints:
         """Give the place of the first polygon that holds each point."""
@@ -135,12 +145,16 @@ class Polygons(Places):
                 )
 
 
-def _edges(shapes: Any) -> Floats:
-    """Give every side of every ring, as [edge, end, lon or lat]."""
+def _stretches(shapes: Any) -> Floats:
+    """Give every ring as [stretch, corner, lon or lat]. A ring's last corner is repeated to fill its last."""
     corners, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shapes)), return_index=True)
-    first = np.flatnonzero(np.diff(ring) == 0)
-    return np.stack([corners[first], corners[first + 1]], axis=1)
+    counts = np.bincount(ring)
+    of_ring, nth = expand(-((1 - counts) // _STRETCH_EDGES))
+    corner = np.minimum(
+        nth[:, None] * _STRETCH_EDGES + np.arange(_STRETCH_EDGES + 1), counts[of_ring, None] - 1
+    )
+    return np.asarray(corners[(counts.cumsum() - counts)[of_ring, None] + corner])
 
 
 def _cross(a: Floats, b: Floats) -> Floats:
-    return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
