@@ -136,7 +136,7 @@ COLUMNS = {
 }
 RECORD = {
     "": "format version inputs failed_inputs settings grid outside_grid coverage rows hours ships calls "
-    "berth_hours_outside_calls estimated_energy_share uncertainty_leaves_out warnings",
+    "berth_hours_outside_calls estimated_energy_share uncertainty_leaves_out warnings warning_subjects",
     "coverage": "covered_days first_ping last_ping days missing_days thin_days uncounted_days outage_hours",
     "rows": "read used dropped",
     "rows.dropped": "outside_domain malformed bad_position bad_time bad_mmsi not_a_ping outside_dates "

@@ -4,7 +4,6 @@ import ast
 import importlib
 import re
 
-from ogvais._outputs.export import caveats
 from support.paths import ROOT
 
 SOURCE = sorted((ROOT / "ogvais").rglob("*.py"))
@@ -32,16 +31,6 @@ def test_the_product_and_the_benchmarks_import_nothing_of_the_tests():
     for path in [*SOURCE, *(ROOT / "benchmarks").rglob("*.py")]:
         text = path.read_text(encoding="utf-8")
         assert not re.search(r"^ *(from|import) (tests|support)\b", text, re.M), path
-
-
-def test_an_export_still_knows_the_runs_warnings_by_their_words():
-    """A stored run keeps its warnings as sentences, so one that is reworded needs another pattern."""
-    others = (ast.parse(path.read_bytes()) for path in SOURCE if path.name != "caveats.py")
-    nodes = (node for tree in others for node in ast.walk(tree) if isinstance(node, ast.Constant))
-    words = "\n".join(node.value for node in nodes if isinstance(node.value, str))
-    patterns = [caveats._NOT_OF_EXPORTS, *caveats._OF_ONE_SOURCE.values()]
-    phrases = [part.strip() for pattern in patterns for part in re.split(r"[|^()]", pattern.pattern)]
-    assert not [phrase for phrase in phrases if phrase not in words]
 
 
 def test_no_source_file_is_over_400_lines():

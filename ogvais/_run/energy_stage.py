@@ -24,7 +24,6 @@ from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Codes
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
-_DAYS_BETWEEN_RELEASES = 10
 _STAYS_AT_ONCE = 100_000  # a national year has two million, and stitching takes 350 bytes for each
 
 
@@ -90,8 +89,6 @@ def _sum_days(
         stray_pings += day.stray_pings
         for name, value in day.hours.items():
             hours[name] += float(value)
-        if len(faults) % _DAYS_BETWEEN_RELEASES == 0:
-            release_freed_memory()
     return stray_pings, hours, pd.DataFrame(end_to_end(faults))
 
 
