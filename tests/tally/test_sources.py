@@ -224,7 +224,7 @@ def test_the_example_port_from_the_command_line(tmp_path):
     )
     command = [sys.executable, "-m", "ogvais", "tally", *arguments.split(), "--out", "out"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-    for source in ("ship", "harbor craft", "equipment", "truck", "locomotive"):
+    for source in ("Ocean-going vessels", "Harbor craft", "Cargo equipment", "Trucks", "Locomotives"):
         assert f"{source}, Richmond" in done.stdout
     assert "not used" not in done.stderr
     (folder / "land.csv").write_text(f"{MACHINE}\nequipment,Loader,100,1.2,1\n")
