@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ogvais._ais.tracks.coverage import Coverage
@@ -235,8 +237,7 @@ class StoredRun(CheckedFolder):
     def read_table(
         self, folder: str, name: str, columns: Sequence[str] | None, mmsi: int | None
     ) -> pd.DataFrame:
-        filters = None if mmsi is None else [("mmsi", "=", mmsi)]
-        return self._parquet(layout.in_sector(f"{name}.parquet", folder), columns, filters)
+        return self._parquet(layout.in_sector(f"{name}.parquet", folder), columns, mmsi)
 
     def read_csv(self, folder: str, name: str) -> pd.DataFrame:
         texts = dict.fromkeys(("district", "name", "size_bin"), lambda text: unescape_formula(text) or None)
@@ -262,11 +263,16 @@ class StoredRun(CheckedFolder):
         ]
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
-    def _parquet(self, name: str, columns: Sequence[str] | None = None, filters: Any = None) -> pd.DataFrame:
-        with self._reading(name) as path:
-            if filters is None:
-                table = pq.ParquetFile(path).read(columns)
-            else:
-                table = pq.read_table(path, columns=columns, filters=filters)
+    def _parquet(
+        self, name: str, columns: Sequence[str] | None = None, mmsi: int | None = None
+    ) -> pd.DataFrame:
+        with self._reading(name) as path, pq.ParquetFile(path, pre_buffer=False) as file:
+            if mmsi is None:
+                table = file.read(columns)
+            else:  # Arrow's own filter reads ahead, and would hold most of a year's table
+                groups = (file.read_row_group(n, use_threads=False) for n in range(file.num_row_groups))
+                parts = [group.filter(pc.equal(group["mmsi"], mmsi)) for group in groups]
+                table = pa.concat_tables([file.schema_arrow.empty_table(), *parts])
+                table = table if columns is None else table.select(columns)
             frame: pd.DataFrame = table.to_pandas(date_as_object=False)
             return frame
