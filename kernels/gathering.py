@@ -4,10 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ogvais.kernels.arrays import Bytes, Codes, Flags, Floats, Ints
-from ogvais.kernels.jit import kernel
+from ogvais.kernels.arrays import Bytes, Codes, Floats, Ints
+from ogvais.kernels.jit import helper, kernel
 from ogvais.kernels.pings import Pings
-from ogvais.kernels.simd import byte_at, inlined, word_at
+from ogvais.kernels.simd import (
+    WIDTH,
+    byte_at,
+    bytes_equal,
+    count_bits,
+    first_bit,
+    inlined,
+    mixed,
+    prefetch,
+    without_first,
+    word_at,
+)
 
 # What stands for a null. As a float it is the usual NaN, and as a whole number it is beyond all sense.
 NULL = 0x7FF8_0000_0000_0000
@@ -16,6 +27,7 @@ POINT_BYTES = 21
 POINT_HEAD = 0x01_01  # in the first five bytes: little-endian, and a point with no third dimension
 # Years outside 2000 to 2037 are left to the general reader, which decides what is too wild.
 _FIRST_S, _END_S = 946_684_800, 2_145_916_800
+_AHEAD = 16
 
 
 class Column(NamedTuple):
@@ -45,70 +57,88 @@ def read_wkb_points(data: Bytes, offsets: Any) -> tuple[Floats, Floats]:
 def sort_positions(lon: Floats, lat: Floats, box: Floats) -> tuple[Ints, Ints]:
     """The rows inside the box, and those with no position on the globe. The rest are outside."""
     west, south, east, north = box[0], box[1], box[2], box[3]
-    kinds = np.empty(len(lon), np.uint8)
+    kinds = np.zeros(len(lon) + WIDTH, np.uint8)
     for row in range(len(lon)):
         x, y = lon[row], lat[row]
         on_globe = (abs(x) <= 180) & (abs(y) <= 90)
         x = x + 360 if (x < west) & (east > 180) else x
         kinds[row] = (west <= x) & (x <= east) & (south <= y) & (y <= north) if on_globe else 2
-    inside, odd = np.empty(len(lon), np.int64), np.empty(len(lon), np.int64)
-    inside_count = odd_count = 0
-    for row in range(len(lon)):
-        inside[np.uint64(inside_count)] = row
-        inside_count += int(kinds[row]) & 1
-        if kinds[row] == 2:
-            odd[odd_count] = row
-            odd_count += 1
-    return inside[:inside_count], odd[:odd_count]
+    return _rows_of_kind(kinds, 1), _rows_of_kind(kinds, 2)
+
+
+@helper
+def _rows_of_kind(kinds: Bytes, kind: int) -> Ints:
+    count = 0
+    for first in range(0, len(kinds) - WIDTH, WIDTH):
+        count += count_bits(bytes_equal(kinds, first, kind))
+    rows, count = np.empty(count, np.int64), 0
+    for first in range(0, len(kinds) - WIDTH, WIDTH):
+        found = bytes_equal(kinds, first, kind)
+        while found:
+            rows[np.uint64(count)], count, found = first + first_bit(found), count + 1, without_first(found)
+    return rows
 
 
 @inlined
-def _key(column: Column, row: int) -> int:
-    key, bit = int(column.values[np.uint64(row)]), row + column.first_bit
+def _value(column: Column, row: int) -> int:
+    bit = row + column.first_bit
     is_null = (byte_at(column.valid, bit >> 3) >> (bit & 7) & 1) - 1 if len(column.valid) else 0
-    if len(column.codes):
-        key = int(column.codes[np.uint64(min(max(key, 0), len(column.codes) - 1))])
-    return key & ~is_null | NULL & is_null
+    return int(column.values[np.uint64(row)]) & ~is_null | NULL & is_null
 
 
 @kernel
 def gather(column: Column, rows: Ints) -> Ints:
-    found = np.empty(len(rows), np.int64)
+    """The rows' values, or what their places in the dictionary stand for. Its last code must be NULL."""
+    found, codes = np.empty(len(rows), np.int64), column.codes
     for place in range(len(rows)):
-        found[place] = _key(column, int(rows[place]))
+        value = _value(column, int(rows[place]))
+        found[place] = codes[np.uint64(min(max(value, 0), len(codes) - 1))] if len(codes) else value
     return found
 
 
 @kernel
-def mark_changes(column: Column, rows: Ints, labels: Codes, of_label: Ints, changed: Flags) -> None:
-    """Mark the rows that do not hold what their label's sample did."""
+def mix_in(column: Column, hashes: Ints) -> None:
+    """Add each row's value, or its place in the dictionary, to the row's hash."""
+    if len(column.valid):
+        for row in range(len(hashes)):
+            hashes[row] = mixed(hashes[row], _value(column, row))
+    else:
+        for row in range(len(hashes)):
+            hashes[row] = mixed(hashes[row], column.values[row])
+
+
+@kernel
+def number_hashes(hashes: Ints, rows: Ints, slots: Ints, count: int) -> tuple[Codes, Ints]:
+    """Number the distinct hashes of these rows, going on from `count`. Also give where each new one first is.
+
+    `slots` is a hash table of pairs: a hash, and its number plus one. The numbers stop short if it
+    gets half full.
+    """
+    numbers, firsts, added = np.empty(len(rows), np.int32), np.empty(len(rows), np.int64), 0
+    last_slot = len(slots) - 2
     for place in range(len(rows)):
-        changed[place] |= _key(column, int(rows[place])) != of_label[np.uint64(labels[place])]
+        prefetch(slots, hashes[np.uint64(rows[np.uint64(min(place + _AHEAD, len(rows) - 1))])] & last_slot)
+        wanted = hashes[np.uint64(rows[place])]
+        slot = wanted & last_slot
+        while (slots[np.uint64(slot)] != wanted) & (slots[np.uint64(slot + 1)] != 0):
+            slot = slot + 2 & last_slot
+        if slots[np.uint64(slot + 1)] == 0:
+            slots[slot], slots[slot + 1], firsts[added] = wanted, count + added + 1, place
+            added += 1
+            if 4 * (count + added) > len(slots):
+                return numbers[:place], firsts[:added]
+        numbers[place] = slots[np.uint64(slot + 1)] - 1
+    return numbers, firsts[:added]
 
 
 @kernel
-def guess_labels(mmsi: Ints, slots: Ints) -> tuple[Codes, Flags]:
-    """The label that each vessel last had, and whether it has had none. A slot is MMSI << 32 | label."""
-    labels, unknown = np.empty(len(mmsi), np.int32), np.empty(len(mmsi), np.bool_)
-    for place in range(len(mmsi)):
-        entry = slots[np.uint64(_slot_of(int(mmsi[place]), slots))]
-        labels[place], unknown[place] = entry & 0xFFFFFFFF, entry == 0
-    return labels, unknown
-
-
-@kernel
-def remember_labels(mmsi: Ints, labels: Codes, slots: Ints) -> None:
-    for place in range(len(mmsi)):
-        slots[_slot_of(int(mmsi[place]), slots)] = int(mmsi[place]) << 32 | int(labels[place])
-
-
-@inlined
-def _slot_of(mmsi: int, slots: Ints) -> int:
-    """The vessel's slot, or else an empty one, of which there always is one."""
-    slot = mmsi * 2654435761 >> 20 & len(slots) - 1
-    while (slots[np.uint64(slot)] >> 32 != mmsi) & (slots[np.uint64(slot)] != 0):
-        slot = slot + 1 & len(slots) - 1
-    return slot
+def look_up(known: Any, indices: Codes, found: Any) -> bool:
+    """Put each index's value in `found`. False if an index lies beyond `known`."""
+    for row in range(len(indices)):
+        if indices[row] >= len(known):
+            return False
+        found[row] = known[np.uint32(indices[row])]
+    return True
 
 
 @kernel

@@ -17,7 +17,7 @@ class KnownRows(NamedTuple):
 
 def room_for_rows(rows: int, columns: int) -> KnownRows:
     """Pages of memory that are never touched cost nothing."""
-    return KnownRows(np.zeros((columns, rows), np.int64), np.zeros(2 << rows.bit_length(), np.int32))
+    return KnownRows(np.empty((columns, rows), np.int64), np.zeros(2 << rows.bit_length(), np.int32))
 
 
 @kernel

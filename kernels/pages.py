@@ -1,7 +1,8 @@
-"""Reads chosen rows from the pages of a Parquet column, by the format's parquet.thrift and Encodings.md.
+"""Reads the pages of a Parquet column, by the format's parquet.thrift and Encodings.md.
 
-Arrow decodes every row, and a state's rows are a twelfth of the nation's. Each kernel says when it meets
-anything unusual or damaged, and then Arrow reads that column. Every `data` ends in PADDING spare bytes.
+Arrow decodes every row to its value, where a place in the dictionary is enough, and a state's rows are a
+twelfth of the nation's. Each kernel says when it meets anything unusual or damaged, and then Arrow reads that
+column. Every page is followed by PADDING bytes that may be read.
 """
 
 import numpy as np
@@ -9,92 +10,226 @@ import numpy as np
 from ogvais.kernels.arrays import Bytes, Codes, Floats, Ints
 from ogvais.kernels.gathering import POINT_BYTES, POINT_HEAD
 from ogvais.kernels.jit import kernel
-from ogvais.kernels.simd import byte_at, count_bits, inlined, word_at
+from ogvais.kernels.simd import byte_at, count_bits, inlined, put_fields, word_at
+from ogvais.kernels.snappy import varint
 
-PADDING = 32
-# A page's header as a row: where its body starts, PageHeader's fields 1 to 3, and from INNER + 1 on the
-# fields of the header within it.
-BODY, KIND, SIZE, PACKED_SIZE, INNER = range(5)
+PADDING, SPARE_INDICES = 64, 8
+# The columns of a page: its rows, where its levels start and stop, and where its values do. Then the values'
+# size once expanded, or -1 if they are not compressed, and the page's type and whether it holds indices.
+ROWS, START, LEVELS_STOP, VALUES, STOP, EXPANDED, KIND, BY_DICTIONARY = range(8)
+PAGE_COLUMNS = 8
+
+# The format's codes for pages and encodings.
+DATA_PAGE, DICTIONARY_PAGE, _DATA_PAGE_2 = 0, 2, 3
+_PLAIN, _PLAIN_DICTIONARY, _RLE, _RLE_DICTIONARY = 0, 2, 3, 8
+# A header as a row: PageHeader's fields 1 to 3, and from _INNER + 1 on the fields of the header within it.
+_KIND, _SIZE, _PACKED_SIZE, _INNER = range(1, 5)
 _LAST_INNER_FIELD = 8
-_STOP, _TRUE, _FALSE, _I16, _I64, _BINARY, _STRUCT = 0, 1, 2, 4, 6, 8, 12  # Thrift's compact types
+_END, _TRUE, _FALSE, _I16, _I64, _BINARY, _STRUCT = 0, 1, 2, 4, 6, 8, 12  # Thrift's compact types
 _DEEPEST = 4
-
-
-@inlined
-def _varint(data: Bytes, at: int) -> tuple[int, int]:
-    """A number of up to 35 bits, or else -1, and where it ends."""
-    value = 0
-    for step in range(5):
-        byte = byte_at(data, at + step)
-        value |= (byte & 0x7F) << 7 * step
-        if byte < 0x80:
-            return value, at + step + 1
-    return -1, at
+_LEVELS_AT_ONCE = 128
 
 
 @kernel
-def find_pages(data: Bytes, headers: Ints) -> int:
-    """Fill in `headers`. Gives the number of pages, or 0."""
-    stop, at, field = len(data) - PADDING, 0, np.zeros(_DEEPEST, np.int64)
-    for page in range(len(headers)):
-        depth = field[0] = 0
-        for column in range(headers.shape[1]):
-            headers[page, column] = 0
-        while depth >= 0:
-            if at >= stop:
-                return 0
-            step, kind, value, at = byte_at(data, at) >> 4, byte_at(data, at) & 15, 0, at + 1
-            if kind == _STOP:
-                depth -= 1
-                continue
-            field[depth] += step
-            if kind == _STRUCT and step and depth + 1 < _DEEPEST:
-                depth += 1
-                field[depth] = 0
-                continue
-            if _I16 <= kind <= _I64 or kind == _BINARY:
-                value, at = _varint(data, at)
-            if value < 0 or step == 0 or not (_I16 <= kind <= _I64 or kind in (_TRUE, _FALSE, _BINARY)):
-                return 0
-            at += value if kind == _BINARY else 0
-            if field[depth] <= (PACKED_SIZE, _LAST_INNER_FIELD, 0, 0)[depth]:
-                headers[page, INNER * depth + field[depth]] = kind if kind <= _FALSE else value >> 1
-        headers[page, BODY] = at
-        at += int(headers[page, PACKED_SIZE])
+def find_pages(data: Bytes, has_levels: bool, is_packed: bool, pages: Ints) -> int:
+    """Describe each page of a column's bytes, as it is stored. Gives how many, or 0 if any is unusual."""
+    stop, at = len(data) - PADDING, 0
+    header, field = np.empty(_INNER + _LAST_INNER_FIELD + 1, np.int64), np.empty(_DEEPEST, np.int64)
+    for number in range(len(pages)):
+        at, page = _read_header(data, at, stop, header, field), pages[number]
+        kind, is_second = header[_KIND], header[_KIND] == _DATA_PAGE_2
+        # In the second version the levels come first, and are never compressed.
+        encoding, level_bytes = (
+            (header[_INNER + 4], header[_INNER + 5]) if is_second else (header[_INNER + 2], 0)
+        )
+        page[ROWS], page[START], page[STOP] = header[_INNER + 1], at, at + header[_PACKED_SIZE]
+        page[LEVELS_STOP] = page[VALUES] = at + level_bytes
+        is_stored_plain = not is_packed or (is_second and header[_INNER + 7] == _FALSE)
+        page[EXPANDED] = -1 if is_stored_plain else header[_SIZE] - level_bytes
+        page[KIND], page[BY_DICTIONARY] = (
+            kind,
+            (encoding == _PLAIN_DICTIONARY) | (encoding == _RLE_DICTIONARY),
+        )
+        is_usual = (kind == DICTIONARY_PAGE) & (number == 0)
+        is_usual |= (kind == DATA_PAGE) & ((header[_INNER + 3] == _RLE) | (not has_levels))
+        is_usual |= is_second & (header[_INNER + 6] == 0) & ((level_bytes > 0) == has_levels)
+        is_usual &= (page[BY_DICTIONARY] != 0) | (encoding == _PLAIN)
+        if at < 0 or not is_usual or level_bytes > min(header[_SIZE], header[_PACKED_SIZE]):
+            return 0
+        at = int(page[STOP])
         if at >= stop:
-            return page + 1 if at == stop else 0
+            return number + 1 if at == stop else 0
     return 0
 
 
-@kernel
-def pick_indices(
-    data: Bytes, edges: Ints, first_rows: Ints, has_levels: bool, rows: Ints, null: int, found: Codes
-) -> bool:
-    """Give each of the sorted `rows` its place in the dictionary, which has `null` values, or else `null`.
+@inlined
+def _read_header(data: Bytes, at: int, stop: int, header: Ints, field: Ints) -> int:
+    """Gives where the header ends, or -1. `field` holds the last field's number at each depth."""
+    depth = field[0] = 0
+    for place in range(len(header)):
+        header[place] = 0
+    while depth >= 0:
+        if at >= stop:
+            return -1
+        step, kind, value, at = byte_at(data, at) >> 4, byte_at(data, at) & 15, 0, at + 1
+        if kind == _END:
+            depth -= 1
+            continue
+        field[depth] += step
+        if kind == _STRUCT and step and depth + 1 < _DEEPEST:
+            depth += 1
+            field[depth] = 0
+            continue
+        if _I16 <= kind <= _I64 or kind == _BINARY:
+            value, at = varint(data, at)
+        if value < 0 or step == 0 or not (_I16 <= kind <= _I64 or kind in (_TRUE, _FALSE, _BINARY)):
+            return -1
+        at += value if kind == _BINARY else 0
+        if field[depth] <= (_PACKED_SIZE, _LAST_INNER_FIELD, 0, 0)[depth]:
+            header[_INNER * depth + field[depth]] = kind if kind <= _FALSE else value >> 1
+    return at
 
-    A page lies between two `edges`, and holds the rows between two `first_rows`.
+
+@kernel
+def make_room(pages: Ints, free: int) -> Ints:
+    """Move the compressed pages' values to where they will be, from `free` on, and give their streams.
+
+    A stream is a row as `kernels.snappy` has it.
     """
-    ranks, places, high = np.empty(len(rows) + 1, np.int64), np.empty(len(rows) + 1, np.int64), 0
-    for page in range(len(edges) - 1):
-        at, stop, low = int(edges[page]), int(edges[page + 1]), high
-        high = _first_not_under(rows, first_rows[page + 1], low)
-        wanted, out, first = rows[low:high], found[low:high], int(first_rows[page])
-        count = len(wanted)
-        if has_levels:
-            levels, at = at + 4, at + 4 + (word_at(data, at) & 0xFFFFFFFF)
-            if at > stop:
+    streams, count = np.empty((len(pages), 5), np.int64), 0
+    for page in pages:
+        if page[EXPANDED] >= 0:
+            for column, value in enumerate((page[VALUES], page[STOP], free, free, free + page[EXPANDED])):
+                streams[count, column] = value
+            page[VALUES], page[STOP] = free, free + page[EXPANDED]
+            count, free = count + 1, page[STOP] + PADDING
+    return streams[:count]
+
+
+@kernel
+def find_levels(data: Bytes, pages: Ints) -> bool:
+    """Part levels from values in expanded pages of the first version, where levels follow their length."""
+    for page in pages:
+        if page[KIND] == DATA_PAGE:
+            page[START] = page[VALUES] + 4
+            page[LEVELS_STOP] = page[VALUES] = page[START] + (word_at(data, page[VALUES]) & 0xFFFFFFFF)
+            if page[VALUES] > page[STOP]:
                 return False
-            header, value = _varint(data, levels)
-            if header != 2 * (first_rows[page + 1] - first) or byte_at(data, value) != 1:
-                for place in range(count):
-                    out[place] = null
-                count = _rank_present(data, levels, at, wanted, first, ranks, places)
-                if count < 0 or not _pick(data, at, stop, ranks[:count], 0, null, found[low : low + count]):
-                    return False
-                _spread_out(out, places, count, null)
-                continue
-        if not _pick(data, at, stop, wanted, first, null, out):
+    return True
+
+
+@kernel
+def all_indices(data: Bytes, pages: Ints, null: int, found: Codes, work: Codes) -> bool:
+    """Give each row of these pages its place in the dictionary, which has `null` values, or else `null`.
+
+    `found` has room for SPARE_INDICES more, and `work` is twice its size.
+    """
+    levels, values, first = work[: len(found)], work[len(found) :], 0
+    for page in pages:
+        rows = count = int(page[ROWS])
+        if not _has_no_null(data, page):
+            if not _unpack(data, page[START], page[LEVELS_STOP], 1, rows, 2, levels):
+                return False
+            count = _sum(levels, 0, rows)
+        out, width = found[first:], byte_at(data, page[VALUES])
+        if not _unpack(
+            data, page[VALUES] + 1, page[STOP], width, count, null, out if count == rows else values
+        ):
             return False
+        if count < rows:
+            _put_between_nulls(values, levels, rows, null, out)
+        first += rows
+    return True
+
+
+@inlined
+def _has_no_null(data: Bytes, page: Ints) -> bool:
+    """Whether the page has no levels, or just one run of ones."""
+    header, at = varint(data, page[START])
+    return bool(page[START] == page[LEVELS_STOP] or (header == 2 * page[ROWS] and byte_at(data, at) == 1))
+
+
+@inlined
+def _sum(levels: Codes, first: int, rows: int) -> int:
+    count = np.int32(0)
+    for row in range(rows):
+        count = np.int32(count + levels[np.uint64(first + row)])
+    return int(count)
+
+
+@inlined
+def _put_between_nulls(values: Codes, levels: Codes, rows: int, null: int, out: Codes) -> None:
+    rank = 0
+    for first in range(0, rows, _LEVELS_AT_ONCE):
+        length = min(rows - first, _LEVELS_AT_ONCE)
+        present = _sum(levels, first, length)
+        if present in (0, length):
+            for step in range(length):
+                out[np.uint64(first + step)] = values[np.uint64(rank + step)] if present else null
+            rank += present
+            continue
+        for row in range(np.uint64(first), np.uint64(first + length)):
+            level = int(levels[row])
+            out[row] = (values[np.uint64(rank)] - null) * level + null  # a branch would be guessed wrong
+            rank += level
+
+
+@inlined
+def _unpack(data: Bytes, at: int, stop: int, width: int, count: int, limit: int, out: Codes) -> bool:
+    """Read `count` values, which must all be under `limit`, and perhaps SPARE_INDICES more."""
+    done, mask = 0, (1 << (width & 31)) - 1
+    while done < count:
+        if width > 31 or at >= stop:
+            return False
+        header, at = varint(data, at)
+        # A run is one repeated value, or groups of eight that are packed. A last group may be cut short.
+        length = min((header >> 1) * 8 if header & 1 else header >> 1, count - done)
+        if header < 2 or at + ((length if header & 1 else 1) * width + 7) // 8 > stop:
+            return False
+        if not header & 1:
+            value, at = word_at(data, at) & (1 << (width + 7) // 8 * 8) - 1, at + (width + 7) // 8
+            if value >= limit:
+                return False
+            for step in range(length):
+                out[np.uint64(done + step)] = value
+        elif width <= 15:
+            for group in range((length + 7) // 8):
+                put_fields(out, done + 8 * group, word_at(data, at), width)
+                put_fields(out, done + 8 * group + 4, word_at(data, at + width // 2) >> width % 2 * 4, width)
+                at += width
+        else:
+            for step in range(length):
+                out[np.uint64(done + step)] = (
+                    word_at(data, at + (step * width >> 3)) >> (step * width & 7) & mask
+                )
+            at += length * width // 8
+        done += length
+    highest = np.int32(-1)
+    for step in range(count):
+        highest = max(highest, out[np.uint64(step)])
+    return bool(highest < limit)
+
+
+@kernel
+def pick_indices(data: Bytes, pages: Ints, rows: Ints, null: int, found: Codes) -> bool:
+    """Do as `all_indices` does for only the sorted `rows`."""
+    ranks, kept = np.empty(len(rows) + 1, np.int64), np.empty(len(rows) + 1, np.int64)
+    first = high = 0
+    for page in pages:
+        at, stop, low = int(page[VALUES]), int(page[STOP]), high
+        high = _first_not_under(rows, first + page[ROWS], low)
+        wanted, out = rows[low:high], found[low:high]
+        if _has_no_null(data, page):
+            if not _pick(data, at, stop, wanted, first, null, out):
+                return False
+        else:
+            for place in range(len(wanted)):
+                out[place] = null
+            count = _rank_present(data, page[START], page[LEVELS_STOP], wanted, first, ranks, kept)
+            if count < 0 or not _pick(data, at, stop, ranks[:count], 0, null, out):
+                return False
+            _spread_out(out, kept, count, null)
+        first += int(page[ROWS])
     return True
 
 
@@ -135,7 +270,7 @@ def _rank_present(data: Bytes, at: int, stop: int, rows: Ints, row: int, ranks: 
                 count, place = count + (bits >> bit & 1), place + 1
             row, before = row + length, before + count_bits(bits)
             continue
-        header, at = _varint(data, at)
+        header, at = varint(data, at)
         length, level = header >> 1, byte_at(data, at)
         if header < 2 or at + (length if header & 1 else 1) > stop or (level > 1 and not header & 1):
             return -1
@@ -157,7 +292,7 @@ def _pick(data: Bytes, at: int, stop: int, wanted: Ints, first: int, limit: int,
     while place < len(wanted):
         if width > 31 or at >= stop:
             return False
-        header, at = _varint(data, at)
+        header, at = varint(data, at)
         # A repeated run is one value that every number reads, and a packed run is groups of eight.
         length, step = ((header >> 1) * 8, width) if header & 1 else (header >> 1, 0)
         if header < 2:

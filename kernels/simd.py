@@ -20,7 +20,7 @@ from numba.extending import lower_builtin, type_callable
 
 from ogvais.kernels.arrays import Bytes
 
-WIDTH = 64
+WIDTH, COPIED_BYTES = 64, 16
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 _VECTOR = ir.VectorType(_BYTE, WIDTH)
 
@@ -51,10 +51,10 @@ class _Emitter:
     def vector(self, data: Any, at: Any) -> Any:
         return self.builder.load(self.address(data, at, _VECTOR, WIDTH), align=1)
 
-    def splat(self, value: Any) -> Any:
+    def splat(self, value: Any, kind: Any = _VECTOR) -> Any:
         lane = ir.IntType(32)
-        one = self.builder.insert_element(_VECTOR(None), self.builder.trunc(value, _BYTE), lane(0))
-        return self.builder.shuffle_vector(one, one, ir.VectorType(lane, WIDTH)(None))
+        one = self.builder.insert_element(kind(None), self.builder.trunc(value, kind.element), lane(0))
+        return self.builder.shuffle_vector(one, one, ir.VectorType(lane, kind.count)(None))
 
     def mask(self, comparison: str, left: Any, right: Any) -> Any:
         bits = self.builder.bitcast(self.builder.icmp_unsigned(comparison, left, right), _WORD)
@@ -89,6 +89,10 @@ def _window(data: Bytes, at: int, size: int) -> Bytes:
     if not 0 <= at <= len(data) - size:
         raise IndexError("index is out of bounds")
     return data[at : at + size]
+
+
+def _as_word(number: int) -> int:
+    return (number + (1 << WIDTH - 1)) % (1 << WIDTH) - (1 << WIDTH - 1)
 
 
 def _as_mask(flags: Any) -> int:
@@ -157,6 +161,36 @@ def put_word(data: Bytes, at: int, word: int) -> int:
     return word
 
 
+def _emit_copy_bytes(e: _Emitter, data: Any, source: Any, target: Any) -> Any:
+    kind = ir.VectorType(_BYTE, COPIED_BYTES)
+    copied = e.builder.load(e.address(data, source, kind, COPIED_BYTES), align=1)
+    e.builder.store(copied, e.address(data, target, kind, COPIED_BYTES), align=1)
+    return target
+
+
+@_compiled_as(_emit_copy_bytes)
+def copy_bytes(data: Bytes, source: int, target: int) -> int:
+    """Copy COPIED_BYTES, reading them all before writing any."""
+    _window(data, target, COPIED_BYTES)[:] = _window(data, source, COPIED_BYTES).copy()
+    return target
+
+
+def _emit_put_fields(e: _Emitter, out: Any, at: Any, word: Any, width: Any) -> Any:
+    builder, words, codes = e.builder, ir.VectorType(_WORD, 4), ir.VectorType(ir.IntType(32), 4)
+    shifts = builder.mul(e.splat(width, words), words([0, 1, 2, 3]))
+    mask = builder.sub(builder.shl(_WORD(1), width), _WORD(1))
+    fields = builder.and_(builder.lshr(e.splat(word, words), shifts), e.splat(mask, words))
+    builder.store(builder.trunc(fields, codes), e.address(out, at, codes, 4), align=4)
+    return word
+
+
+@_compiled_as(_emit_put_fields)
+def put_fields(out: Any, at: int, word: int, width: int) -> int:
+    """Put a word's lowest four fields, each of up to 15 bits, in an array of int32."""
+    _window(out, at, 4)[:] = [int(word) >> field * int(width) & (1 << int(width)) - 1 for field in range(4)]
+    return word
+
+
 @_compiled_as(lambda e, mask: e.builder.ctpop(mask))
 def count_bits(mask: int) -> int:
     return (int(mask) % (1 << WIDTH)).bit_count()
@@ -209,11 +243,22 @@ def scrambled(mask: int) -> int:
     return int(mask) * _GOLDEN % (1 << WIDTH) >> 52
 
 
+def _emit_mixed(e: _Emitter, so_far: Any, word: Any) -> Any:
+    product = e.builder.mul(e.builder.xor(so_far, word), _WORD(_GOLDEN))
+    return e.builder.xor(product, e.builder.lshr(product, _WORD(32)))
+
+
+@_compiled_as(_emit_mixed)
+def mixed(so_far: int, word: int) -> int:
+    """A hash with one more word mixed in. For either argument, no two values give the same result."""
+    product = (int(so_far) ^ int(word)) * _GOLDEN % (1 << WIDTH)
+    return _as_word(product ^ product >> 32)
+
+
 @_compiled_as(lambda e, bits, runs: e.builder.and_(e.builder.add(bits, runs), e.builder.not_(runs)))
 def moved_past(bits: int, runs: int) -> int:
     """Move each of `bits` up past the run of set bits in `runs` that it lies in, as a sum's carry would."""
-    moved = int(bits) + int(runs) & ~int(runs)
-    return (moved + (1 << WIDTH - 1)) % (1 << WIDTH) - (1 << WIDTH - 1)
+    return _as_word(int(bits) + int(runs) & ~int(runs))
 
 
 def _emit_leading_digits(e: _Emitter, word: Any, count: Any) -> Any:

@@ -23,14 +23,17 @@ def for_kernel(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]:
     return np.require(values, dtype, ["C", "W"])
 
 
-def lookup_table(count: int, dtype: type[Scalar]) -> NDArray[Scalar]:
-    """Zeros for a table that a kernel reads at random.
+def in_large_pages(count: int, dtype: type[Scalar], *, zeroed: bool = False) -> NDArray[Scalar]:
+    """Allocate a kernel's table or buffer. Pages that are never touched cost nothing.
 
-    They start a large page of memory, which NumPy asks Linux for in arrays of two such pages or more. So the
-    CPU need not look up a page at each read, and a record of 64 bytes lies in one line of its cache.
+    It starts a large page of memory, which NumPy asks Linux for in arrays of two such pages or more. One is
+    quicker to get than 512 small ones, and to read at random. Its records lie in whole lines of the cache.
     """
-    room = np.zeros(count + 2 * _LARGE_PAGE_BYTES // np.dtype(dtype).itemsize, dtype)
-    return room[-room.ctypes.data % _LARGE_PAGE_BYTES // room.itemsize :][:count]
+    room = np.empty(count + 2 * _LARGE_PAGE_BYTES // np.dtype(dtype).itemsize, dtype)
+    array = room[-room.ctypes.data % _LARGE_PAGE_BYTES // room.itemsize :][:count]
+    if zeroed:  # not by np.zeros, which may write to the spare pages too
+        array.fill(0)
+    return array
 
 
 def take(table: ArrayTuple, rows: Any) -> ArrayTuple:

@@ -1,5 +1,6 @@
 """The fast reader of typed columns must equal the general reader, however the columns are stored."""
 
+import io
 import random
 import struct
 from datetime import datetime, timedelta
@@ -18,6 +19,7 @@ from support import fuzz
 
 NAN, INF = float("nan"), float("inf")
 ROWS = 400
+EVERYWHERE = (-180, -90, 180, 90)
 
 
 def column(rng, usual, odd, kinds):
@@ -117,6 +119,9 @@ WRITERS = {
     "small pages": partial(pq.write_table, data_page_size=300, write_batch_size=150, row_group_size=2500),
     "full dictionaries": partial(pq.write_table, dictionary_pagesize_limit=900, write_batch_size=100),
     "second version": partial(pq.write_table, data_page_version="2.0", compression="zstd"),
+    "first version": partial(
+        pq.write_table, data_page_version="1.0", data_page_size=900, write_batch_size=333
+    ),
     "checksums": partial(pq.write_table, compression="gzip", write_page_checksum=True, version="1.0"),
     "no nulls allowed": lambda table, path: pq.write_table(required(table), path, compression="none"),
     "Polars": lambda table, path: pytest.importorskip("polars").from_arrow(table).write_parquet(path),
@@ -131,18 +136,37 @@ def test_pages_are_read_as_arrow_reads_them(writer, points, tmp_path):
     table = pq.read_table(path)
     names = {"longitude": "lon", "latitude": "lat"}
     fields = {names.get(name, name): name for name in table.column_names}
-    for box in (fuzz.BOXES[0], (-130, 30, -104, 43)):
-        with path.open("rb") as file:
-            parts = list(ParquetSource(file).read_near(fields, box))
-        assert sum(len(part.rows) + part.outside for part in parts) == len(table)
-        assert all(part.outside for part in parts)
-        for columns, rows, _ in parts:
+    for box in (fuzz.BOXES[0], (-130, 30, -104, 43), EVERYWHERE):
+        seen = 0
+        for columns, rows, outside in ParquetSource(io.BytesIO(path.read_bytes())).read_near(fields, box):
+            seen += len(rows) + outside
+            assert bool(outside) == (box != EVERYWHERE)
             assert pa.types.is_dictionary(columns["length"].type) or writer == "Polars"
             if points:
                 cells = shapely.to_wkb(shapely.points(*columns["geometry"].flatten()))
                 columns["geometry"] = pa.array(cells)
             for column, cells in columns.items():
-                assert cells.to_pylist() == table[fields[column]].take(rows).to_pylist(), column
+                assert cells.to_pylist() == table[fields[column]].take(list(rows)).to_pylist(), column
+        assert seen == len(table)
+
+
+def test_a_hash_table_that_fills_is_widened(monkeypatch):
+    table = wide_table(False)
+    expected = read(table, EVERYWHERE)
+    monkeypatch.setattr(columnar, "_FIRST_HASH_SLOTS", 16)
+    monkeypatch.setattr(typed, "BATCH_ROWS", 100)
+    assert read(table, EVERYWHERE) == expected
+
+
+def test_a_dictionary_of_many_values_is_read(tmp_path):
+    """Its indices have over 15 bits, and are unpacked in another way."""
+    table = pa.concat_tables([wide_table(False)] * 12)
+    table = table.set_column(0, "mmsi", pa.array(367_000_000 + np.arange(len(table)) % 70_000))
+    pq.write_table(table, path := tmp_path / "ais.parquet")
+    with path.open("rb") as file:
+        fields = {"mmsi": "mmsi", "lon": "longitude", "lat": "latitude"}
+        (part,) = ParquetSource(file).read_near(fields, EVERYWHERE)
+    assert part.columns["mmsi"].dictionary_decode().equals(table["mmsi"].chunk(0))
 
 
 def test_a_file_that_turns_dense_is_read_whole(tmp_path):
@@ -152,9 +176,11 @@ def test_a_file_that_turns_dense_is_read_whole(tmp_path):
     assert read(path, box) == fuzz.outcome_of(general, gathered(general.rows()))
 
 
-def test_damage_gives_what_arrow_gives_or_a_refusal(tmp_path):
-    """With no compression and no checksum, many a changed byte goes unseen by Arrow too."""
-    pq.write_table(wide_table(True)[:500], path := tmp_path / "ais.parquet", compression="none")
+@pytest.mark.parametrize("box", [fuzz.BOXES[0], EVERYWHERE], ids=["few rows", "all rows"])
+@pytest.mark.parametrize("compression", ["none", "snappy"])
+def test_damage_gives_what_arrow_gives_or_a_refusal(box, compression, tmp_path):
+    """With no checksum, many a changed byte goes unseen by Arrow too."""
+    pq.write_table(wide_table(True)[:500], path := tmp_path / "ais.parquet", compression=compression)
     data, rng, compared = path.read_bytes(), random.Random(0), 0
     with pq.ParquetFile(path) as file:
         chunks = [file.metadata.row_group(0).column(at) for at in range(file.metadata.num_columns)]
@@ -162,8 +188,8 @@ def test_damage_gives_what_arrow_gives_or_a_refusal(tmp_path):
         damaged = bytearray(data)
         damaged[chunk.data_page_offset + rng.randrange(90)] = rng.randrange(256)
         path.write_bytes(damaged)
-        general = typed.TableReader("ais", path, ReadOptions(fuzz.BOXES[0]))
-        expected, found = fuzz.outcome_of(general, gathered(general.rows())), read(path, fuzz.BOXES[0])
+        general = typed.TableReader("ais", path, ReadOptions(box))
+        expected, found = fuzz.outcome_of(general, gathered(general.rows())), read(path, box)
         if "refused" not in expected:
             assert found == expected
             compared += 1

@@ -37,6 +37,7 @@ _KERNELS = (
     "scanner",
     "shapes",
     "simd",
+    "snappy",
 )
 # A docstring, any other string (which is kept), or a comment.
 _PROSE = re.compile(

@@ -10,7 +10,7 @@ from isal.isal_zlib import crc32
 
 from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, DayPart, label_type
 from ogvais._ais.readers.rows import LONE_STATICS, Batch
-from ogvais._core.arrays import joined, lookup_table, take
+from ogvais._core.arrays import in_large_pages, joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
 from ogvais.kernels import packing
@@ -19,7 +19,7 @@ from ogvais.kernels.locating import NOWHERE
 from ogvais.kernels.packing import LABEL_COLUMNS, PINGS, ROWS, SLACK_BYTES, VESSEL, Packed
 from ogvais.kernels.pings import Pings
 
-# The most in one part: about 8 MB, or a sixth of a national day. Pages that are never touched cost nothing.
+# The most in one part: about 8 MB, or a sixth of a national day.
 PART_PINGS = 1 << 20
 
 _PLACED_STATICS = LONE_STATICS.append(pa.field("ring", pa.int64()))
@@ -49,9 +49,9 @@ class ExtractWriter:
         self._merged_statics = 0
         self._day = 0  # of the pings that are packed and not yet written
         self._packed = Packed(
-            labels=np.empty(PART_PINGS, np.int32),
-            sizes=np.empty(PART_PINGS, np.uint8),
-            values=np.empty(PART_PINGS * packing.MAX_PING_BYTES + SLACK_BYTES, np.uint8),
+            labels=in_large_pages(PART_PINGS, np.int32),
+            sizes=in_large_pages(PART_PINGS, np.uint8),
+            values=in_large_pages(PART_PINGS * packing.MAX_PING_BYTES + SLACK_BYTES, np.uint8),
             of_label=np.zeros(0, np.int32),
         )
         self._tally = np.array(packing.EMPTY_TALLY, np.int64)
@@ -122,15 +122,16 @@ class ExtractWriter:
         if not self._tally[PINGS]:
             self._day = int(rows.time_s[np.argmax(rows.ring != NOWHERE)]) // SECONDS_PER_DAY
         if (lacking := LABEL_COLUMNS * (int(rows.label.max()) + 1) - len(self._packed.of_label)) > 0:
-            wider = lookup_table(len(self._packed.of_label) + 2 * lacking, np.int32)
+            wider = in_large_pages(len(self._packed.of_label) + 2 * lacking, np.int32, zeroed=True)
             wider[: -2 * lacking] = self._packed.of_label
             self._packed = self._packed._replace(of_label=wider)
         count = 0
         for first in range(0, len(rows.ring), PART_PINGS):
-            *pings, label, ring = take(rows, slice(first, first + PART_PINGS))
-            if self._tally[PINGS] + len(ring) > PART_PINGS:
+            some = take(rows, slice(first, first + PART_PINGS))
+            if self._tally[PINGS] + len(some.ring) > PART_PINGS:
                 self._write_part()
-            count += packing.pack_pings(Pings(*pings), label, ring, self._day, self._packed, self._tally)
+            pings = Pings(*some[:5])
+            count += packing.pack_pings(pings, some.label, some.ring, self._day, self._packed, self._tally)
         return count
 
     def _write_all(self) -> None:

@@ -19,7 +19,7 @@ from ogvais._ais.readers.rows import NO_LONE_STATICS, Batch, gathered, no_rows
 from ogvais._ais.readers.statics import read_mmsi, read_statics_cells
 from ogvais._ais.readers.validation import RowValidator
 from ogvais._ais.readers.values import Places, ValueReader
-from ogvais._core.arrays import take
+from ogvais._core.arrays import in_large_pages, take
 from ogvais._core.vocabulary import Box
 from ogvais._files.cells import Mask, as_mask, as_text
 from ogvais._files.numbers import UNITS, read_measures
@@ -34,8 +34,11 @@ BATCH_ROWS = 1 << 17
 TEXTS = (pa.string(), pa.large_string())
 
 _MAX_SAMPLES = _MAX_DECLINED_ROWS = 1 << 16
+_MAX_DECLINED_PARTS = 256  # each keeps its row group's dictionaries in memory
+_FIRST_HASH_SLOTS = 1 << 17  # a national day's samples fit, and the table stays in the CPU's cache
 # The validator is shown the first rows, since it says where they lie if none is in the domain.
 FIRST_ROWS = 1000
+_NO_CODES = np.empty(0, np.int64)
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -73,20 +76,22 @@ class ColumnScan:
     def __init__(self, reader: ValueReader, validator: RowValidator, box: Box) -> None:
         self._reader, self._validator = reader, validator
         self._box = np.array(box, np.float64)
-        self._statics = [name for name in STATIC_COLUMNS if name in reader.layout.index]
         self._ping_columns = {
             "mmsi": _AsNumbers(lambda cells: read_mmsi(cells)[0], pa.types.is_integer),
             "time": _AsNumbers(partial(_certain_times, reader.layout), pa.types.is_timestamp),
             "sog": _AsNumbers(_speeds, pa.types.is_float64),
         }
+        self._hash_slots = in_large_pages(_FIRST_HASH_SLOTS, np.int64)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
+        self._statics = {
+            name: _StaticColumn() for name in STATIC_COLUMNS if name in self._reader.layout.index
+        }
         self._known = room_for_rows(_MAX_SAMPLES + BATCH_ROWS, 1 + len(self._statics))
-        self._as_numbers = {name: _AsNumbers(_Numbering(), _is_number) for name in self._statics}
-        self._last_labels = np.zeros(1 << (_MAX_SAMPLES + BATCH_ROWS).bit_length(), np.int64)
+        self._hashed_codes: list[Ints | None] = [None] * (1 + len(self._statics))
+        self._label_of_hash = np.empty(0, np.int32)
         self._sample_count = self._declined_rows = 0
-        self._samples: list[dict[str, pa.Array]] = []
         self._declined: list[TypedBatch] = []
 
     def batches(self, parts: Iterable[TypedBatch]) -> Iterator[Batch]:
@@ -96,6 +101,7 @@ class ColumnScan:
             # A DataFrame's column of objects may be text in one part and numbers in the next.
             before, kinds = kinds, (part.row_word, *(cells.type for cells in part.columns.values()))
             is_full = self._sample_count >= _MAX_SAMPLES or self._declined_rows >= _MAX_DECLINED_ROWS
+            is_full |= len(self._declined) >= _MAX_DECLINED_PARTS
             if before and (is_full or kinds != before):
                 yield from self._held_back()
             yield self._scan(part, FIRST_ROWS if before is None else 0)
@@ -107,24 +113,26 @@ class ColumnScan:
         if not len(rows):
             odd = np.union1d(odd, np.arange(min(first_rows, len(lon))))
         outside = part.outside + len(lon) - len(rows) - len(odd)
+        near, numbers = {name: part.columns[name] for name in (*self._ping_columns, *self._statics)}, None
+        if 2 * len(rows) < len(lon):  # whole columns are quicker to read, unless few of their rows are wanted
+            near = {name: cells.take(rows) for name, cells in near.items()}
+            numbers, lon, lat, rows = rows, read_only(lon[rows]), read_only(lat[rows]), np.arange(len(rows))
         mmsi, times, sog = (
-            gathering.gather(*as_numbers(part.columns[name], rows))
-            for name, as_numbers in self._ping_columns.items()
+            gathering.gather(as_numbers(near[name]), rows) for name, as_numbers in self._ping_columns.items()
         )
         pings = Pings(mmsi, times, np.empty(len(rows)), np.empty(len(rows)), sog.view(np.float64))
         kind = part.columns["time"].type
         per_second = _PER_SECOND[kind.unit] if pa.types.is_timestamp(kind) else 1
         kept, faulty = gathering.keep_good(pings, rows, lon, lat, per_second)
-        pings, rows, odd = take(pings, slice(kept)), rows[:kept], np.union1d(odd, faulty)
+        pings, odd = take(pings, slice(kept)), np.union1d(odd, faulty if numbers is None else numbers[faulty])
         if len(odd):
-            cells = {name: part.cells(name, odd) for name in part.columns}
+            taken = pa.record_batch(part.columns).take(odd).columns
+            cells = dict(zip(part.columns, taken, strict=True))
             self._declined.append(replace(part, columns=cells, lines=part.lines[odd], outside=0))
             self._declined_rows += len(odd)
         self._validator.faults.count_in(pings.sog_kn, outside)
-        labels = self._labels(part, rows, pings.mmsi)
-        return Batch(
-            pings, labels, None, NO_LONE_STATICS, len(rows) + outside, Counter(outside_domain=outside)
-        )
+        labels = self._labels(near, rows[:kept], pings.mmsi)
+        return Batch(pings, labels, None, NO_LONE_STATICS, kept + outside, Counter(outside_domain=outside))
 
     def _positions(self, part: TypedBatch) -> tuple[Floats, Floats]:
         """Give each row's longitude and latitude. A row with NaN is left for the validator to judge."""
@@ -147,29 +155,45 @@ class ColumnScan:
         positions = self._reader.positions(part)
         return read_only(positions.lon), read_only(positions.lat)
 
-    def _labels(self, part: TypedBatch, rows: Ints, mmsi: Ints) -> Codes:
+    def _labels(self, cells: dict[str, pa.Array], rows: Ints, mmsi: Ints) -> Codes:
         """Give each row the number of the sample that has its MMSI and static cells.
 
-        That is nearly always the vessel's last sample, so it is tried first.
+        Rows are told apart by a 64-bit hash of those, and only the first with each hash is read. The odds
+        that two of a day's samples share a hash are about one in ten billion.
         """
-        columns = [self._as_numbers[name](part.columns[name], rows) for name in self._statics]
-        labels, changed = gathering.guess_labels(mmsi, self._last_labels)
-        for (column, places), of_label in zip(columns, self._known.values[1:], strict=True):
-            gathering.mark_changes(column, places, labels, of_label, changed)
-        new = np.flatnonzero(changed)
-        keys = np.array([mmsi[new], *(gathering.gather(column, places[new]) for column, places in columns)])
-        labels[new], firsts = label_rows(keys, self._known, self._sample_count)
-        gathering.remember_labels(keys[0], labels[new], self._last_labels)
-        if len(firsts):
-            self._samples.append({name: part.cells(name, rows[new[firsts]]) for name in self._statics})
+        hashes = np.zeros(len(cells["mmsi"]), np.int64)
+        columns = [self._ping_columns["mmsi"](cells["mmsi"])]
+        columns += [as_numbers(cells[name]) for name, as_numbers in self._statics.items()]
+        for column in columns:
+            gathering.mix_in(column, hashes)
+        # A place in a dictionary stands for another value once the dictionary changes.
+        is_stale = any(now.codes is not then for now, then in zip(columns, self._hashed_codes, strict=True))
+        if is_stale or len(self._label_of_hash) > _MAX_SAMPLES:
+            self._hashed_codes = [column.codes for column in columns]
+            self._hash_slots[:], self._label_of_hash = 0, np.empty(0, np.int32)
+        numbers, new = gathering.number_hashes(hashes, rows, self._hash_slots, len(self._label_of_hash))
+        while len(numbers) < len(rows):
+            self._hash_slots = in_large_pages(4 * len(self._hash_slots), np.int64, zeroed=True)
+            self._label_of_hash = np.empty(0, np.int32)
+            numbers, new = gathering.number_hashes(hashes, rows, self._hash_slots, 0)
+        if len(new):
+            keys = np.array([mmsi[new], *(gathering.gather(column, rows[new]) for column in columns[1:])])
+            labels, firsts = label_rows(keys, self._known, self._sample_count)
+            self._label_of_hash = np.append(self._label_of_hash, labels)
             self._sample_count += len(firsts)
-        return labels
+        gathering.look_up(self._label_of_hash, numbers, numbers)
+        return numbers
 
     def _held_back(self) -> Iterator[Batch]:
         """Yield a batch with no pings but the static fields of the labels so far, then the declined rows."""
         count, declined = self._sample_count, self._declined
-        statics = read_statics_cells(_end_to_end(self._samples), count)
-        statics = statics.add_column(0, "mmsi", pa.array(self._known.values[0, :count].copy()))
+        mmsi, *keys = self._known.values[:, :count]
+        cells = {
+            name: column.cells(key)
+            for (name, column), key in zip(self._statics.items(), keys, strict=True)
+            if count
+        }
+        statics = read_statics_cells(cells, count).add_column(0, "mmsi", pa.array(mmsi.copy()))
         yield Batch(no_rows().pings, np.empty(0, np.int32), statics, NO_LONE_STATICS, 0, Counter())
         if declined:
             columns = _end_to_end([part.columns for part in declined])
@@ -186,29 +210,41 @@ class _AsNumbers:
     def __init__(self, read: Callable[[pa.Array], Any], is_number: Callable[[pa.DataType], bool]) -> None:
         self._read, self._is_number = read, is_number
         self._dictionary: pa.Array | None = None
-        self._codes = np.empty(0, np.int64)
+        self._codes = _NO_CODES
 
-    def __call__(self, cells: pa.Array, rows: Ints) -> tuple[Column, Ints]:
-        """Give the column as numbers, and the positions of `rows` in it."""
+    def __call__(self, cells: pa.Array) -> Column:
         if self._is_number(cells.type):
-            return _column(cells), rows
+            return _column(cells)
         if not pa.types.is_dictionary(cells.type):
-            cells, rows = cells.take(rows), np.arange(len(rows))
             is_simple = cells.type in TEXTS or _is_number(cells.type)
             cells = (cells if is_simple else as_text(cells)).dictionary_encode()
         if self._dictionary is None or not cells.dictionary.equals(self._dictionary):
             self._dictionary = cells.dictionary
             self._codes = np.append(self._read(cells.dictionary).view(np.int64), gathering.NULL)
-        return _column(cells.indices)._replace(codes=self._codes), rows
+        return _column(cells.indices)._replace(codes=self._codes)
 
 
-class _Numbering:
+class _StaticColumn(_AsNumbers):
     """Gives distinct cells distinct numbers, which hold from one row group's dictionary to the next."""
 
     def __init__(self) -> None:
+        super().__init__(self._number, _is_number)
         self._known: pa.Array | None = None
+        self._kind = pa.null()
 
-    def __call__(self, cells: pa.Array) -> Ints:
+    def __call__(self, cells: pa.Array) -> Column:
+        self._kind = cells.type
+        return super().__call__(cells)
+
+    def cells(self, numbers: Ints) -> pa.Array:
+        """The cells that these numbers stand for."""
+        is_null = numbers == gathering.NULL
+        if self._known is not None:
+            return self._known.take(pa.array(numbers, mask=is_null))
+        kind = _widened(self._kind)
+        return pa.array(numbers.astype(f"i{kind.byte_width}"), mask=is_null).view(kind).cast(self._kind)
+
+    def _number(self, cells: pa.Array) -> Ints:
         known = cells[:0] if self._known is None else self._known
         encoded = pa.concat_arrays([known, cells]).dictionary_encode("encode")
         self._known = encoded.dictionary
@@ -237,12 +273,17 @@ def _speeds(cells: pa.Array) -> Floats:
     return sog_kn
 
 
+def _widened(kind: pa.DataType) -> pa.DataType:
+    """A type of four or eight bytes, so that kernels are compiled for two sizes alone."""
+    return kind if kind.byte_width >= 4 else pa.int32() if pa.types.is_integer(kind) else pa.float32()
+
+
 def _column(numbers: pa.Array) -> Column:
-    if numbers.type.byte_width < 4:  # so that kernels are compiled for two sizes alone
-        numbers = numbers.cast(pa.int32() if pa.types.is_integer(numbers.type) else pa.float32())
+    if numbers.type.byte_width < 4:
+        numbers = numbers.cast(_widened(numbers.type))
     values = _buffer(numbers, 1, numbers.type.byte_width)[numbers.offset :]
     valid = _buffer(numbers, 0)[: None if numbers.null_count else 0]
-    return Column(values, valid, numbers.offset, np.empty(0, np.int64))
+    return Column(values, valid, numbers.offset, _NO_CODES)
 
 
 def _buffer(cells: pa.Array, number: int, size: int = 1) -> Any:
@@ -258,4 +299,11 @@ def read_only(values: Any) -> Any:
 
 
 def _end_to_end(parts: list[dict[str, pa.Array]]) -> dict[str, pa.Array]:
-    return {name: pa.concat_arrays([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+    """Join the parts' columns, and decode any dictionaries."""
+    columns = {name: pa.chunked_array([part[name] for part in parts]) for name in parts[0]}
+    return {
+        name: (
+            cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
+        ).combine_chunks()
+        for name, cells in columns.items()
+    }

@@ -15,7 +15,7 @@ from ogvais._ais.readers.general import TextReader
 from ogvais._ais.readers.lines import in_pieces
 from ogvais._ais.readers.rows import NO_LONE_STATICS, Batch, Rows, gathered
 from ogvais._ais.readers.statics import read_statics_cells
-from ogvais._core.arrays import empty_pings, lookup_table, take
+from ogvais._core.arrays import empty_pings, in_large_pages, take
 from ogvais._core.vocabulary import Box
 from ogvais._files.decoding import MAX_LINE_BYTES, MAX_SKIPPED_BYTES, line_too_long
 from ogvais._files.headings import fold
@@ -75,7 +75,7 @@ class FastScan:
             declined=np.empty(room, np.int32),
             declined_text=np.empty(room, np.uint8),
             edges=np.empty(2 * self._plan.columns + WIDTH, np.int64),
-            shapes=lookup_table(shapes.TABLE_BYTES, np.uint8),
+            shapes=in_large_pages(shapes.TABLE_BYTES, np.uint8, zeroed=True),
         )
         block_rows = room // scanner.SHORTEST_PING
         heads_bytes = block_rows * stretches * RECORD_HEAD_BYTES
@@ -83,11 +83,12 @@ class FastScan:
         self._samples = Samples(
             mmsi=np.empty(_MAX_SAMPLES + block_rows, np.int64),
             text=np.empty(_MAX_SAMPLE_BYTES + room, np.uint8),
-            offsets=np.zeros((_MAX_SAMPLES + block_rows) * len(self._statics) + 1, np.int32),
-            records=lookup_table(_MAX_SAMPLE_BYTES + room + heads_bytes + PADDING, np.uint8),
-            slots=lookup_table(2 * _MAX_SAMPLES, np.int64),
+            offsets=np.empty((_MAX_SAMPLES + block_rows) * len(self._statics) + 1, np.int32),
+            records=in_large_pages(_MAX_SAMPLE_BYTES + room + heads_bytes + PADDING, np.uint8),
+            slots=in_large_pages(2 * _MAX_SAMPLES, np.int64, zeroed=True),
             of_ping=np.empty(_BATCH_PINGS + block_rows, np.int32),
         )
+        self._samples.offsets[0] = 0
         self._tally = np.zeros(RECORD_BYTES + 1, np.int64)
         self._next_line, self._skipped_bytes = 2, 0
         self._declined = bytearray()

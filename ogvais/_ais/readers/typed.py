@@ -195,9 +195,9 @@ def _parquet(file: IO[bytes]) -> _Table:
             columns = {column: _plain(cells) for column, cells in columns.items()}
             for start in range(0, max(len(rows), 1), BATCH_ROWS):
                 part = {column: cells[start : start + BATCH_ROWS] for column, cells in columns.items()}
-                yield TypedBatch(
-                    layout, part, rows[start : start + BATCH_ROWS] + 1, outside=0 if start else outside
-                )
+                some = rows[start : start + BATCH_ROWS]
+                lines = np.arange(some.start + 1, some.stop + 1) if isinstance(some, range) else some + 1
+                yield TypedBatch(layout, part, lines, outside=0 if start else outside)
 
     source = ParquetSource(file)
     return replace(_arrow(source.schema, source.read), near_batches=near_batches)
