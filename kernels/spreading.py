@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ogvais.kernels.arrays import Floats, Ints
+from ogvais.kernels.intervals import Intervals
 from ogvais.kernels.jit import helper, kernel
 
 OUTSIDE = -1
@@ -62,3 +63,29 @@ def spread_lines(
             else:
                 row += 1 if dy > 0 else -1
     return line[:n], cell[:n], share[:n]
+
+
+@kernel
+def find_huddles(intervals: Intervals, within_deg: float, fewest: int) -> tuple[Ints, Floats]:
+    """Find the runs of intervals whose lines all lie in one small box, as a moored ship's do.
+
+    Gives each run's first interval and the one after its last, and its west, south, east and north.
+    """
+    count = len(intervals.from_lon)
+    runs, boxes = np.empty((count // fewest, 2), np.int64), np.empty((count // fewest, 4))
+    first = found = 0
+    while first < count:
+        stop, west, south, east, north = first, np.inf, np.inf, -np.inf, -np.inf
+        while stop < count:
+            x0, y0 = intervals.from_lon[stop], intervals.from_lat[stop]
+            x1, y1 = intervals.to_lon[stop], intervals.to_lat[stop]
+            box = min(west, x0, x1), min(south, y0, y1), max(east, x0, x1), max(north, y0, y1)
+            if max(box[2] - box[0], box[3] - box[1]) > within_deg:
+                break
+            stop, (west, south, east, north) = stop + 1, box
+        if stop - first >= fewest:
+            runs[found, 0], runs[found, 1] = first, stop
+            boxes[found, 0], boxes[found, 1], boxes[found, 2], boxes[found, 3] = west, south, east, north
+            found += 1
+        first = max(stop, first + 1)
+    return runs[:found], boxes[:found]

@@ -80,23 +80,21 @@ def _has_left(pings: Pings, i: int, last_slow: int, slow: bool) -> bool:
 
 @helper
 def _ranked(values: Floats, count: int, rank: int) -> float:
-    """The value that would be at `rank` if the first `count` were sorted, by Hoare's selection in place."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
-    return float(values[rank])
+    """The value that would be at `rank` if the first `count` were sorted. They are overwritten.
+
+    Each round keeps the values on the rank's side of a pivot, in loops that have no branch to guess wrong.
+    """
+    while True:
+        pivot, below, above = values[count // 2], 0, 0
+        for k in range(count):
+            below, above = below + int(values[k] < pivot), above + int(values[k] > pivot)
+        if below <= rank < count - above:
+            return float(pivot)
+        side, kept = -1.0 if rank < below else 1.0, 0
+        for k in range(count):
+            values[np.uint64(kept)] = value = values[k]
+            kept += int(side * value > side * pivot)
+        rank, count = rank if rank < below else rank - (count - above), kept
 
 
 @helper

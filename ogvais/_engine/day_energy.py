@@ -8,7 +8,7 @@ import numpy as np
 
 from ogvais._core.vocabulary import MODES
 from ogvais._engine.model import DayIntervals, IntervalModel, TrackFaults
-from ogvais._engine.spread import project_lines, spread
+from ogvais._engine.spread import spread_whole
 from ogvais._engine.sums import sum_by_key
 from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Flags, Floats, Ints
@@ -102,7 +102,7 @@ def sum_by_activity(model: IntervalModel, intervals: Intervals, day: int) -> Col
 def sum_by_cell(settings: EnergySettings, intervals: Intervals) -> tuple[Ints, Floats]:
     """Spread the intervals over the grid, and give keys of `cell_key_shape` with their ENERGY_COLUMNS."""
     _, *rest = settings.cell_key_shape
-    pieces = spread(project_lines(intervals, settings.grid), settings.grid)
+    pieces = spread_whole(intervals, settings.grid)
     within = np.ravel_multi_index(
         (intervals.region, intervals.mode, settings.ship_class[intervals.ship]), rest
     )

@@ -8,7 +8,10 @@ from ogvais._core.arrays import expand
 from ogvais._zones.grids import Grid
 from ogvais.kernels.arrays import Floats, Ints
 from ogvais.kernels.intervals import Intervals
-from ogvais.kernels.spreading import spread_lines
+from ogvais.kernels.spreading import find_huddles, spread_lines
+
+# About 400 m, over which no map projection bends a box's side by anything near the margin.
+_HUDDLE_DEG, _FEWEST_IN_HUDDLE, _MARGIN_M = 0.004, 8, 1.0
 
 
 class Lines(NamedTuple):
@@ -48,6 +51,26 @@ def project_lines(intervals: Intervals, grid: Grid) -> Lines:
     point = new.cumsum() - 1
     start, end = point[0::2], point[1::2]
     return Lines(np.arange(count), np.ones(count), x_m[start], y_m[start], x_m[end], y_m[end])
+
+
+def spread_whole(intervals: Intervals, grid: Grid) -> Pieces:
+    """Give what `spread` gives for whole intervals, with fewer points to project, which is the main cost.
+
+    A run of lines in a box whose corners all lie well inside one cell is taken as one point there.
+    """
+    runs, boxes = find_huddles(intervals, _HUDDLE_DEG, _FEWEST_IN_HUDDLE)
+    x_m, y_m = grid.project(boxes[:, [0, 2, 0, 2]], boxes[:, [1, 1, 3, 3]])
+    in_one_cell = np.ones(len(runs), np.bool_)
+    for metres, cell_m in ((x_m - grid.x0_m, grid.dx_m), (y_m - grid.y0_m, grid.dy_m)):
+        low, high = metres.min(axis=1) - _MARGIN_M, metres.max(axis=1) + _MARGIN_M
+        in_one_cell &= np.isfinite(metres).all(axis=1) & (np.floor(low / cell_m) == np.floor(high / cell_m))
+    runs, boxes = runs[in_one_cell], boxes[in_one_cell]
+    run, nth = expand(runs[:, 1] - runs[:, 0])
+    ends = {name: getattr(intervals, name).copy() for name in ("from_lon", "from_lat", "to_lon", "to_lat")}
+    huddled = runs[run, 0] + nth
+    ends["from_lon"][huddled] = ends["to_lon"][huddled] = boxes[run, 0]
+    ends["from_lat"][huddled] = ends["to_lat"][huddled] = boxes[run, 1]
+    return spread(project_lines(intervals._replace(**ends), grid), grid)
 
 
 def cut_at_hours(lines: Lines, intervals: Intervals) -> tuple[Lines, Ints]:

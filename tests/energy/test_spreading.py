@@ -5,6 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from ogvais._engine.model import empty_intervals
+from ogvais._engine.spread import project_lines, spread, spread_whole
+from ogvais._zones.grids import resolve_grid
 from ogvais.kernels.spreading import OUTSIDE, spread_lines
 from support.scenes import DOCK, north, run_scene, track
 
@@ -76,3 +79,17 @@ def test_what_falls_outside_the_grid_is_reported(tmp_path):
     assert inside_kg + outside_kg == approx(inventory.emissions["nox_kg"].sum())
     assert outside_kg / (inside_kg + outside_kg) == approx(0.67, abs=0.02)
     assert any("outside the grid" in warning for warning in inventory.record["warnings"])
+
+
+def test_moored_ships_are_spread_as_if_every_point_were_projected():
+    """Tracks jitter on the spot or sail on, and a small cell puts many of them across its sides."""
+    rng, grid = np.random.default_rng(0), resolve_grid("500m", (-118.4, 33.6, -118.1, 33.8))
+    steps = rng.normal(0, 1, (200, 50, 2)) * rng.choice([0, 2e-5, 3e-4, 3e-3], (200, 1, 1))
+    lon, lat = (
+        (rng.uniform((-118.45, 33.55), (-118.1, 33.8), (200, 1, 2)) + steps.cumsum(axis=1)).reshape(-1, 2).T
+    )
+    intervals = empty_intervals(len(lon) - 1)._replace(
+        from_lon=lon[:-1].copy(), from_lat=lat[:-1].copy(), to_lon=lon[1:].copy(), to_lat=lat[1:].copy()
+    )
+    for found, expected in zip(spread_whole(intervals, grid), spread(project_lines(intervals, grid), grid)):
+        np.testing.assert_array_equal(found, expected)

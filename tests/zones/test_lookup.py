@@ -40,6 +40,17 @@ def test_the_bundled_regions_equal_shapely_beside_their_borders():
     assert zones.domain.contains(lon, lat).tolist() == (expected != "").tolist()
 
 
+def test_a_track_that_wanders_over_borders_equals_shapely():
+    """Neighbouring points share an exact answer, unless an edge may lie between them."""
+    zones, rng = Zones(bundled_features()), np.random.default_rng(1)
+    ports = zones.features.query("kind == 'port'")
+    starts = rng.choice(shapely.get_coordinates(ports["geometry"]), 400)
+    steps = rng.normal(0, 1, (400, 60, 2)) * rng.choice([1e-6, 1e-4, 2e-3], (400, 1, 1))
+    lon, lat = (starts[:, None] + steps.cumsum(axis=1)).reshape(-1, 2).T
+    expected = np.append(ports["name"], "")[first_containing(ports["geometry"], lon, lat)]
+    assert np.append(zones.port_names, "")[zones.locate("port", lon, lat)].tolist() == expected.tolist()
+
+
 def test_across_the_antimeridian():
     layer = build_layer([shapely.box(179, 50, 181, 52)], [0])
     assert zone_at(layer, [179.5, -179.5, 180, -180, -178, 178, np.nan], [51] * 7).tolist() == [

@@ -22,6 +22,7 @@ _READING_CODE = (
         f"_files/{name}.py"
         for name in ("cells", "decoding", "headings", "numbers", "records", "times", "workbook")
     ),
+    "_core/text.py",
     "_zones/index.py",
     "_zones/surroundings.py",
 )

@@ -33,7 +33,7 @@ _STATIC_COLUMNS = ("name", "imo", "type", "length", "beam", "draft", "cargo")
 _PING_COLUMNS = ("mmsi", "time", "lon", "lat", "sog")
 # NOAA's other columns that seldom change for a vessel. A wrong guess here would cost only time.
 _STEADY_HEADINGS = ("callsign", "status", "transceiver", "transceiverclass", "transcieverclass")
-_BATCH_PINGS = 1 << 14  # a state's pings are gathered from several blocks
+_BATCH_PINGS = 1 << 16  # gathered from several blocks, so that Python has less to do
 _MAX_SAMPLES = 1 << 16
 _MAX_SAMPLE_BYTES = 1 << 22
 _MAX_DECLINED_BYTES = 1 << 21

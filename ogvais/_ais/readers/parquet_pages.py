@@ -126,7 +126,7 @@ class ColumnPages:
 
     def _expand(self, chosen: slice) -> Ints:
         """Decompress these pages, over any earlier ones, and give where they then are."""
-        expanded = self._pages[chosen].copy()
+        expanded: Ints = self._pages[chosen].copy()
         self._decompress(pages.make_room(expanded, self._free))
         if self._has_levels and not pages.find_levels(self._data, expanded):
             raise UnusualError
