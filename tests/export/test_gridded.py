@@ -1,5 +1,7 @@
 """CF netCDF and CMAQ's I/O API."""
 
+import sys
+
 import netCDF4
 import numpy as np
 import pyproj
@@ -43,7 +45,10 @@ def test_netcdf_by_day_has_no_step_for_a_missing_day(harbor, tmp_path):
     assert file["so2"][2].sum() == approx(table_kg(harbor, "date == '2023-07-04'", "so2"))
 
 
-def test_netcdf_tiles_that_arrive_in_several_blocks(june, tmp_path, monkeypatch):
+@pytest.mark.parametrize("has_h5py", [True, False])
+def test_netcdf_tiles_that_arrive_in_several_blocks(june, tmp_path, monkeypatch, has_h5py):
+    if not has_h5py:
+        monkeypatch.setitem(sys.modules, "h5py", None)
     monkeypatch.setattr(allocation, "_BLOCK_ROWS", 256)
     monkeypatch.setattr(netcdf, "_BATCH_ROWS", 256)
     file, stored = opened(june, "netcdf", tmp_path, pollutant="nox"), june.table("grid")

@@ -43,7 +43,7 @@ _TOTALS, _RATES = TimeRules(holds_rates=False), TimeRules()
 FORMATS = {
     "gpkg": Format(features.write_geopackage, ".gpkg", _TOTALS, options=("polygons",)),
     "parquet": Format(features.write_geoparquet, ".parquet", _TOTALS, options=("polygons",)),
-    "netcdf": Format(netcdf.write_netcdf, ".nc", _TOTALS, libraries=("netCDF4", "h5py")),
+    "netcdf": Format(netcdf.write_netcdf, ".nc", _TOTALS, libraries=("netCDF4",)),
     "aermod": Format(
         aermod.write_aermod,
         "",

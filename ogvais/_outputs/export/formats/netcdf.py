@@ -2,12 +2,14 @@
 
 Vessels touch few cells in an hour, so only the tiles that hold emissions are stored. The rest read as zero.
 The netCDF library lays the file out. The tiles are then compressed here and handed to HDF5, on which netCDF-4
-rests, which is many times faster than writing them as slices.
+rests, through h5py. That is many times faster than writing them as slices.
 """
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import compress, pairwise
+from contextlib import contextmanager
+from itertools import chain, compress, pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,6 @@ _BYTES_PER_VALUE, _BYTES_PER_CELL = 20, 10
 
 
 def write_netcdf(job: ExportJob) -> Written:
-    import h5py
     import netCDF4
 
     allocation, grid = job.allocation, job.allocation.cells.grid
@@ -48,11 +49,24 @@ def write_netcdf(job: ExportJob) -> Written:
         _write_coordinates(file, grid)
         created = [_create_variables(file, job, name, "f4" if hourly else "f8", tile) for name in names]
     totals = np.zeros(len(names))
-    with h5py.File(path, "r+") as file:
-        variables = {name: _TiledVariable(file[name]) for of_quantity in created for name in of_quantity}
+    with _opened_for_tiles(path, list(chain.from_iterable(created))) as variables:
         for batch in _batches(allocation.blocks_with_fill(steps), tile[0]):
             totals += _write_batch(variables, names, allocation.sources, batch, grid, tile)
     return {"written": totals[1:]}
+
+
+@contextmanager
+def _opened_for_tiles(path: Path, names: list[str]) -> Iterator[dict[str, "_TiledVariable"]]:
+    try:
+        import h5py
+    except ImportError:  # it has no wheel for the newest Python
+        import netCDF4
+
+        with netCDF4.Dataset(path, "r+") as file:
+            yield {name: _TiledVariable(_Slices(file[name]), file[name].dtype) for name in names}
+    else:
+        with h5py.File(path, "r+") as file:
+            yield {name: _TiledVariable(file[name].id, file[name].dtype) for name in names}
 
 
 def _batches(blocks: Iterable[Block], steps_a_tile: int) -> Iterator[Block]:
@@ -129,8 +143,8 @@ class _Tiling:
 class _TiledVariable:
     """A variable of the file, to whose tiles values are added."""
 
-    def __init__(self, dataset: Any) -> None:
-        self._chunks, self._dtype = dataset.id, dataset.dtype
+    def __init__(self, chunks: Any, dtype: Any) -> None:
+        self._chunks, self._dtype = chunks, dtype
         self._stored: set[tuple[int, ...]] = set()  # the corners of the tiles at `_step`
         self._step = 0
 
@@ -156,6 +170,31 @@ class _TiledVariable:
             self._chunks.write_direct_chunk(corner, stream)
             self._stored.add(corner)
         return float(sums.sum(dtype=float))
+
+
+class _Slices:
+    """Takes and gives compressed tiles as h5py does, but through the netCDF library, and so more slowly."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable, self._tile, self._shape = variable, variable.chunking(), variable.shape
+        variable.set_auto_maskandscale(False)
+        variable.set_var_chunk_cache(size=0)  # each tile is written whole, so a cache would only take memory
+
+    def write_direct_chunk(self, corner: tuple[int, ...], stream: Any) -> None:
+        in_variable, in_tile = self._windows(corner)
+        tile = np.frombuffer(isal_zlib.decompress(stream), self._variable.dtype).reshape(self._tile)
+        self._variable[in_variable] = tile[in_tile]
+
+    def read_direct_chunk(self, corner: tuple[int, ...]) -> tuple[int, bytes]:
+        in_variable, in_tile = self._windows(corner)
+        tile = np.zeros(self._tile, self._variable.dtype)
+        tile[in_tile] = self._variable[in_variable]
+        return 0, isal_zlib.compress(tile.data, 1)
+
+    def _windows(self, corner: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+        """A tile may reach beyond the variable's edge."""
+        stops = np.minimum(np.add(corner, self._tile), self._shape)
+        return tuple(map(slice, corner, stops)), tuple(map(slice, stops - corner))
 
 
 def _create_variables(file: Any, job: ExportJob, name: str, dtype: str, tile: tuple[int, ...]) -> list[str]:
