@@ -60,7 +60,7 @@ class Site(NamedTuple):
     bulk_richardson: bool  # BULKRN
 
 
-class Layer(NamedTuple):
+class BoundaryLayer(NamedTuple):
     """The boundary layer as a plume meets it, with the city's effect if there is one."""
 
     lid_m: float
@@ -290,7 +290,7 @@ def _add_heat_island(profile: Floats, hour: Hour, depth_m: float, convective_m_s
 
 
 @helper
-def fill_profile(profile: Floats, hour: Hour, site: Site) -> Layer:
+def fill_profile(profile: Floats, hour: Hour, site: Site) -> BoundaryLayer:
     """Fill [level, PROFILE_COLUMNS] for the hour, and describe its boundary layer (SET_METDATA)."""
     is_stable = hour.obukhov_m > 0
     lid_m = hour.mechanical_lid_m if is_stable else max(hour.convective_lid_m, hour.mechanical_lid_m)
@@ -307,7 +307,7 @@ def fill_profile(profile: Floats, hour: Hour, site: Site) -> Layer:
             _add_heat_island(profile, hour, depth_m, convective_m_s)
             lid_m, friction_m_s = max(depth_m, hour.mechanical_lid_m), urban_friction_m_s
             obukhov_m = max(length_m if is_stable else -length_m, obukhov_m)
-    return Layer(
+    return BoundaryLayer(
         lid_m,
         hour.mechanical_lid_m,
         friction_m_s,

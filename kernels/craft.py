@@ -27,7 +27,7 @@ class EngineRules(NamedTuple):
     maneuvering_below_kn: float
 
 
-class Places(NamedTuple):
+class PingZones(NamedTuple):
     """Each ping's zones, with -1 where there is none."""
 
     region: Codes
@@ -88,7 +88,7 @@ def make_craft_legs(
     pings: Pings,
     ship: Codes,
     legs: Legs,
-    places: Places,
+    places: PingZones,
     near_shore: Flags,
     emits_stopped: Flags,
     rules: EngineRules,

@@ -30,7 +30,7 @@ _FIRST_S, _END_S = 946_684_800, 2_145_916_800
 _AHEAD = 16
 
 
-class Column(NamedTuple):
+class ArrowColumn(NamedTuple):
     """An Arrow array as whole numbers. A float is its bits, and a text is a code for it."""
 
     values: Any  # whole numbers of any size
@@ -80,14 +80,14 @@ def _rows_of_kind(kinds: Bytes, kind: int) -> Ints:
 
 
 @inlined
-def _value(column: Column, row: int) -> int:
+def _value(column: ArrowColumn, row: int) -> int:
     bit = row + column.first_bit
     is_null = (byte_at(column.valid, bit >> 3) >> (bit & 7) & 1) - 1 if len(column.valid) else 0
     return int(column.values[np.uint64(row)]) & ~is_null | NULL & is_null
 
 
 @kernel
-def gather(column: Column, rows: Ints) -> Ints:
+def gather(column: ArrowColumn, rows: Ints) -> Ints:
     """The rows' values, or what their places in the dictionary stand for. Its last code must be NULL."""
     found, codes = np.empty(len(rows), np.int64), column.codes
     for place in range(len(rows)):
@@ -97,7 +97,7 @@ def gather(column: Column, rows: Ints) -> Ints:
 
 
 @kernel
-def mix_in(column: Column, hashes: Ints) -> None:
+def mix_in(column: ArrowColumn, hashes: Ints) -> None:
     """Add each row's value, or its place in the dictionary, to the row's hash."""
     if len(column.valid):
         for row in range(len(hashes)):

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ogvais.kernels.arrays import Floats
-from ogvais.kernels.boundary_layer import DRY_LAPSE_K_M, GRAVITY_M_S2, Air, Layer, air_at
+from ogvais.kernels.boundary_layer import DRY_LAPSE_K_M, GRAVITY_M_S2, Air, BoundaryLayer, air_at
 from ogvais.kernels.jit import helper
 
 _ENTRAINMENT = 0.6
@@ -88,7 +88,9 @@ def neutral_limit(exhaust: Exhaust, wind_m_s: float, friction_m_s: float) -> flo
 
 
 @helper
-def penetration(exhaust: Exhaust, wind_m_s: float, layer: Layer, gradient_k_m: float) -> tuple[float, float]:
+def penetration(
+    exhaust: Exhaust, wind_m_s: float, layer: BoundaryLayer, gradient_k_m: float
+) -> tuple[float, float]:
     """The share of a plume that passes through the lid, and that share's rise (PENFCT and CBLPR3)."""
     room_m = layer.lid_m - exhaust.base_m
     frequency_squared = GRAVITY_M_S2 * gradient_k_m / layer.theta_at_lid_k
@@ -100,7 +102,7 @@ def penetration(exhaust: Exhaust, wind_m_s: float, layer: Layer, gradient_k_m: f
 
 
 @helper
-def lofting(x_m: float, exhaust: Exhaust, layer: Layer) -> float:
+def lofting(x_m: float, exhaust: Exhaust, layer: BoundaryLayer) -> float:
     """How far buoyancy holds back the plume that reached the lid from mixing down again (CBLPRN)."""
     wind_m_s = exhaust.air.wind_m_s
     time_s = x_m / wind_m_s
@@ -124,7 +126,7 @@ def _top_of_first_swing_s(exhaust: Exhaust, frequency: float) -> float:
 
 
 @helper
-def _stable_final_rise(exhaust: Exhaust, layer: Layer, wind_m_s: float, frequency: float) -> float:
+def _stable_final_rise(exhaust: Exhaust, layer: BoundaryLayer, wind_m_s: float, frequency: float) -> float:
     """The least of the stable, neutral, convective and calm rises. It may pierce a city's lid (DISTF)."""
     rise_m = min(
         2.66 * (exhaust.buoyancy_m4_s3 / (frequency**2 * wind_m_s)) ** (1 / 3),
@@ -140,7 +142,7 @@ def _stable_final_rise(exhaust: Exhaust, layer: Layer, wind_m_s: float, frequenc
 
 
 @helper
-def stable_rise(exhaust: Exhaust, layer: Layer, profile: Floats) -> Rise:
+def stable_rise(exhaust: Exhaust, layer: BoundaryLayer, profile: Floats) -> Rise:
     """The rise depends on the air that it passes through, so it is found by iteration (PCALC)."""
     wind_m_s = exhaust.air.wind_m_s
     frequency = buoyancy_frequency(exhaust.air.gradient_k_m, exhaust.air.theta_k)
@@ -156,7 +158,7 @@ def stable_rise(exhaust: Exhaust, layer: Layer, profile: Floats) -> Rise:
 
 
 @helper
-def stable_rise_at(x_m: float, exhaust: Exhaust, rise: Rise, layer: Layer, profile: Floats) -> float:
+def stable_rise_at(x_m: float, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer, profile: Floats) -> float:
     """The rise on the way to its final height (DELTAH and SBLRIS)."""
     if x_m >= rise.final_at_m:
         return rise.final_m
@@ -176,7 +178,7 @@ def stable_rise_at(x_m: float, exhaust: Exhaust, rise: Rise, layer: Layer, profi
 
 
 @helper
-def convective_rise(exhaust: Exhaust, layer: Layer) -> Rise:
+def convective_rise(exhaust: Exhaust, layer: BoundaryLayer) -> Rise:
     """The rise that places the plume's centre of mass, which ends before the plume is mixed (PCALC)."""
     wind_m_s = exhaust.air.wind_m_s
     final_at_m = min(distance_to_final_rise(exhaust), 0.8 * layer.mixed_at_m)

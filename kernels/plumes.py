@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from ogvais.kernels.arrays import Floats
-from ogvais.kernels.boundary_layer import LEAST_SIGMA_V_OVER_WIND, Air, Layer, air_at, air_between
+from ogvais.kernels.boundary_layer import LEAST_SIGMA_V_OVER_WIND, Air, BoundaryLayer, air_at, air_between
 from ogvais.kernels.jit import helper
 from ogvais.kernels.plume_rise import (
     Exhaust,
@@ -74,7 +74,7 @@ def elevated_spread(x_m: float, air: Air, height_m: float, frequency: float) -> 
 
 
 @helper
-def stable_spread(x_m: float, air: Air, layer: Layer, height_m: float, elevated_m: float) -> float:
+def stable_spread(x_m: float, air: Air, layer: BoundaryLayer, height_m: float, elevated_m: float) -> float:
     """Sigma-z: that of a surface release (Venkatram 1992) blended into that aloft (SZSFCL and SIGZ)."""
     if height_m >= layer.lid_m:
         return elevated_m
@@ -105,7 +105,7 @@ def reflected_density(height_m: float, sigma_z_m: float, lid_m: float) -> float:
 
 
 @helper
-def _reflecting_height(x_m: float, air: Air, layer: Layer, height_m: float, own_m: float) -> float:
+def _reflecting_height(x_m: float, air: Air, layer: BoundaryLayer, height_m: float, own_m: float) -> float:
     """The lid, or the plume's upper edge if that is higher. `own_m` is its own sigma-z (REFL_HT)."""
     elevated_m = elevated_spread(x_m, air, height_m, buoyancy_frequency(air.gradient_k_m, air.theta_k))
     sigma_z_m = _quadrature(stable_spread(x_m, air, layer, height_m, elevated_m), own_m, 0.0)
@@ -113,7 +113,7 @@ def _reflecting_height(x_m: float, air: Air, layer: Layer, height_m: float, own_
 
 
 @helper
-def _stable_sigma_z(x_m: float, air: Air, layer: Layer, height_m: float, own_m: float) -> float:
+def _stable_sigma_z(x_m: float, air: Air, layer: BoundaryLayer, height_m: float, own_m: float) -> float:
     frequency = 0.0 if layer.is_urban else buoyancy_frequency(air.gradient_k_m, air.theta_k)
     elevated_m = elevated_spread(x_m, air, height_m, frequency)
     return _quadrature(stable_spread(x_m, air, layer, height_m, elevated_m), own_m, 0.0)
@@ -121,7 +121,7 @@ def _stable_sigma_z(x_m: float, air: Air, layer: Layer, height_m: float, own_m: 
 
 @helper
 def stable_plume(
-    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: Layer, profile: Floats
+    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer, profile: Floats
 ) -> Slice:
     """A Gaussian plume, in a stable hour or above the mixed layer (AERCALC)."""
     rise_m = stable_rise_at(x_m, exhaust, rise, layer, profile)
@@ -138,7 +138,7 @@ def stable_plume(
 
 
 @helper
-def centre_of_mass(x_m: float, rise_m: float, exhaust: Exhaust, rise: Rise, layer: Layer) -> float:
+def centre_of_mass(x_m: float, rise_m: float, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer) -> float:
     """It follows the rise, and then moves to the middle of the mixed layer (CENTROID)."""
     if x_m < rise.final_at_m:
         return min(exhaust.base_m + rise_m, layer.lid_m)
@@ -148,7 +148,7 @@ def centre_of_mass(x_m: float, rise_m: float, exhaust: Exhaust, rise: Rise, laye
 
 
 @helper
-def draught_speeds(sigma_w_m_s: float, centre_m: float, layer: Layer) -> tuple[float, float]:
+def draught_speeds(sigma_w_m_s: float, centre_m: float, layer: BoundaryLayer) -> tuple[float, float]:
     """The mean updraught and downdraught, m/s, of the skewed two-Gaussian distribution (PDF).
 
     Each has a standard deviation of twice its mean (Weil et al. 1997), which gives the 5 and the 13.
@@ -161,7 +161,7 @@ def draught_speeds(sigma_w_m_s: float, centre_m: float, layer: Layer) -> tuple[f
 
 @helper
 def convective_spread(
-    x_m: float, draught_m_s: float, wind_m_s: float, centre_m: float, layer: Layer, own_m: float
+    x_m: float, draught_m_s: float, wind_m_s: float, centre_m: float, layer: BoundaryLayer, own_m: float
 ) -> float:
     """Sigma-z in an updraught or downdraught, with the surface layer's part (SIGZ and SZSFCL)."""
     clear = min(10 * centre_m / layer.lid_m, 1.0)  # 1 once the plume has left the surface layer
@@ -172,7 +172,7 @@ def convective_spread(
 
 @helper
 def trapped_plume(
-    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: Layer, profile: Floats
+    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer, profile: Floats
 ) -> Slice:
     """What stays in the mixed layer: the direct plume, and the indirect one from the lid (VRTCBL)."""
     rise_m = bent_over_rise(x_m, exhaust, exhaust.air.wind_m_s)
@@ -196,7 +196,9 @@ def trapped_plume(
 
 
 @helper
-def penetrated_plume(x_m: float, exhaust: Exhaust, rise: Rise, layer: Layer, profile: Floats) -> Slice:
+def penetrated_plume(
+    x_m: float, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer, profile: Floats
+) -> Slice:
     """What has passed through the lid, and spreads back down as a Gaussian (AERCALC)."""
     height_m = exhaust.base_m + rise.penetrated_m
     induced_m = _SPREAD_PER_RISE * rise.penetrating * rise.penetrated_m
@@ -211,12 +213,12 @@ def penetrated_plume(x_m: float, exhaust: Exhaust, rise: Rise, layer: Layer, pro
 
 
 @helper
-def _is_in_mixed_layer(release: Release, layer: Layer) -> bool:
+def _is_in_mixed_layer(release: Release, layer: BoundaryLayer) -> bool:
     return layer.obukhov_m < 0 and release.height_m < layer.lid_m
 
 
 @helper
-def rise_of(release: Release, exhaust: Exhaust, layer: Layer, profile: Floats) -> Rise:
+def rise_of(release: Release, exhaust: Exhaust, layer: BoundaryLayer, profile: Floats) -> Rise:
     if not release.is_stack:
         return Rise(0.0, 0.0, 0.0, 0.0)
     if _is_in_mixed_layer(release, layer):
@@ -226,7 +228,7 @@ def rise_of(release: Release, exhaust: Exhaust, layer: Layer, profile: Floats) -
 
 @helper
 def plumes_at(
-    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: Layer, profile: Floats
+    x_m: float, release: Release, exhaust: Exhaust, rise: Rise, layer: BoundaryLayer, profile: Floats
 ) -> tuple[Slice, Slice, float]:
     """The main plume, the penetrated one, and the share of both that meanders (PCALC and ACALC)."""
     penetrated = Slice(0.0, x_m, 0.0)

@@ -23,6 +23,13 @@ def for_kernel(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]:
     return np.require(values, dtype, ["C", "W"])
 
 
+def read_only(values: Any) -> Any:
+    """Give a read-only view, as some of Arrow's arrays are, so that a kernel is not compiled for both."""
+    values = values.view()
+    values.flags.writeable = False
+    return values
+
+
 def in_large_pages(count: int, dtype: type[Scalar], *, zeroed: bool = False) -> NDArray[Scalar]:
     """Allocate a kernel's table or buffer. Pages that are never touched cost nothing.
 

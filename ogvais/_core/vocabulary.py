@@ -51,6 +51,7 @@ KG_PER_SHORT_TON = 907.18474
 GRAMS_PER_POUND = 453.59237
 KW_PER_HP = 0.7457
 METRES_PER_NM = 1852
+METRES_PER_FOOT = 0.3048
 METRES_PER_DEGREE = 111_195  # of latitude
 DAYS_PER_YEAR = 365
 TOO_FEW_DAYS = 28  # a run that covers fewer stands for a year only with a warning

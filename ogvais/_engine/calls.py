@@ -18,7 +18,7 @@ from ogvais._zones.geography import Geography
 from ogvais._zones.zones import NATIONAL_LABELS
 from ogvais.kernels.arrays import Flags, Floats
 
-Rows = NDArray[np.intp]
+RowNumbers = NDArray[np.intp]
 
 LONG_CALL_HOURS = 300  # 2019 report, section 3.2: a longer stay is a repair or a lay-up
 _SAME_SPOT_NM = 0.25  # over a ship's length, since a stay starts as the ship slows below 1 kn
@@ -46,11 +46,11 @@ class _RunningTotal:
         self.before, self.end = totals[1:] - each, float(totals[-1])
         self._through = self.before + within
 
-    def between(self, earlier: Rows, later: Rows) -> Floats:
+    def between(self, earlier: RowNumbers, later: RowNumbers) -> Floats:
         """Sum what lies between two stays, and leave out both."""
         return np.asarray(self.before[later] - self._through[earlier])
 
-    def over(self, first: Rows, last: Rows) -> Floats:
+    def over(self, first: RowNumbers, last: RowNumbers) -> Floats:
         """Sum from the start of one stay to the end of another."""
         return np.asarray(self._through[last] - self.before[first])
 
@@ -58,8 +58,8 @@ class _RunningTotal:
 class _Spans(NamedTuple):
     """Spells or calls, each given by the rows of its first and last stays at berth."""
 
-    first: Rows
-    last: Rows
+    first: RowNumbers
+    last: RowNumbers
 
     def join(self, to_next: Flags) -> "_Spans":
         if not len(self.first):
@@ -115,7 +115,7 @@ class _Voyages:
         rows = np.arange(len(self.mmsi))
         return self.same_spot(np.maximum.accumulate(rows * self.at_berth), rows)
 
-    def same_spot(self, a: Rows, b: Rows) -> Flags:
+    def same_spot(self, a: RowNumbers, b: RowNumbers) -> Flags:
         east = (self.lon[a] - self.lon[b]) * np.cos(np.radians(self.lat[a]))
         return np.asarray(60 * np.hypot(east, self.lat[a] - self.lat[b]) <= _SAME_SPOT_NM)
 

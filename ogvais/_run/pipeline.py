@@ -9,7 +9,7 @@ from typing import Any
 
 from ogvais._ais.tracks.coverage import Coverage, measure_coverage
 from ogvais._core.allocator import release_freed_memory
-from ogvais._core.errors import InputError, Warn
+from ogvais._core.errors import InputError, Warn, once_each
 from ogvais._core.version import VERSION
 from ogvais._core.vocabulary import day_number
 from ogvais._engine import summary, tables
@@ -42,7 +42,7 @@ from ogvais._sectors.ogv.uncertainty import estimate_ranges
 class Pipeline:
     def __init__(self, request: RunRequest, warn: Warn, progress: Progress) -> None:
         self._request, self._progress, self._tell = request, progress, warn
-        self._warnings: list[str] = []
+        self._warn, self._warnings = once_each(warn)
         self.seconds: dict[str, float] = {}
 
     def run(self) -> None:
@@ -122,11 +122,6 @@ class Pipeline:
                 record[layout.HARBOR_CRAFT] = craft.run(scanned, model, coverage, workers, staging)
         save_record(record | {"warnings": self._warnings}, staging)
         return scanned.failures
-
-    def _warn(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.append(message)
-            self._tell(message)
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:

@@ -16,6 +16,7 @@ from ogvais._core.arguments import PathLike
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.vocabulary import day_number
 from ogvais._engine.speed_limits import resolve_speed_limits
+from ogvais._files.times import check_date_order
 from ogvais._folder import layout
 from ogvais._method.method import Method, relabel_if_modified, settings_of
 from ogvais._method.table_changes import check_ports
@@ -53,8 +54,7 @@ class RunRequest:
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"--jobs is {self.jobs}. Give 1 or more, or leave it out to use every core.")
-        if self.date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"--date-order is '{self.date_order}'. Give dmy or mdy.")
+        check_date_order(self.date_order)
         check_speed_unit(self.speed_unit)
 
     @property

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from ogvais._core.vocabulary import Box
+from ogvais._zones.antimeridian import within_180
 from ogvais._zones.vector_file import Geometries
 from ogvais._zones.zones import bundled_path
 from ogvais.kernels.arrays import Flags, Floats, Ints
@@ -50,7 +51,7 @@ def is_on_land(lon: Floats, lat: Floats) -> Flags:
     """Whether each point lies on the detailed land. Where there is no detail, none does."""
     on_land = np.zeros(len(lon), np.bool_)
     if len(lon):
-        lon = lon[0] + (lon - lon[0] + 180) % 360 - 180
+        lon = lon[0] + within_180(lon - lon[0])
         tiles = _tiles("detail", (lon.min() - 1e-6, lat.min() - 1e-6, lon.max() + 1e-6, lat.max() + 1e-6))
         order = np.argsort(lon)
         sorted_lon = lon[order]

@@ -28,7 +28,7 @@ TRAILER = struct.Struct("<QI")  # the summary's length and checksum
 INDEX = np.dtype("<i4")
 
 
-class DayPart(NamedTuple):
+class Part(NamedTuple):
     offset: int
     size: int
     checksum: int
@@ -59,8 +59,8 @@ class Extract:
     warnings: tuple[str, ...]
     hint: str | None  # why it may be that nothing is in the domain
     reused: bool
-    ping_parts: dict[int, tuple[DayPart, ...]]
-    statics_part: DayPart
+    ping_parts: dict[int, tuple[Part, ...]]
+    statics_part: Part
 
 
 def from_summary(summary: dict[str, Any], path: Path, source: str, reused: bool) -> Extract:
@@ -74,8 +74,8 @@ def from_summary(summary: dict[str, Any], path: Path, source: str, reused: bool)
         warnings=tuple(summary["warnings"]),
         hint=summary["hint"],
         reused=reused,
-        ping_parts={day: tuple(DayPart(*part) for part in each["parts"]) for day, each in days},
-        statics_part=DayPart(*summary["statics"]),
+        ping_parts={day: tuple(Part(*part) for part in each["parts"]) for day, each in days},
+        statics_part=Part(*summary["statics"]),
     )
 
 
@@ -87,7 +87,7 @@ def open_if_sound(path: Path, key: str, source: str) -> Extract | None:
             size, checksum = TRAILER.unpack(file.read())
             if size > end:
                 return None
-            summary = json.loads(_read_part(file, DayPart(end - size, size, checksum)).tobytes())
+            summary = json.loads(_read_part(file, Part(end - size, size, checksum)).tobytes())
             if summary["key"] != key:
                 return None
             extract = from_summary(summary, path, source, reused=True)
@@ -152,7 +152,7 @@ def _unpack(parts: Sequence[Bytes], day: int, wanted: Ints) -> Pings:
     return pings
 
 
-def _read_part(file: IO[bytes], part: DayPart) -> Bytes:
+def _read_part(file: IO[bytes], part: Part) -> Bytes:
     data: Any = np.empty(part.size, np.uint8)
     file.seek(part.offset)
     if file.readinto(data) != part.size or crc32(data) != part.checksum:  # type: ignore[attr-defined]
@@ -160,7 +160,7 @@ def _read_part(file: IO[bytes], part: DayPart) -> Bytes:
     return np.asarray(data)
 
 
-def _load(extract: Extract, part: DayPart) -> Bytes:
+def _load(extract: Extract, part: Part) -> Bytes:
     try:
         with extract.path.open("rb") as file:
             return _read_part(file, part)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from isal.isal_zlib import crc32
 
-from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, DayPart, label_type
+from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, Part, label_type
 from ogvais._ais.readers.rows import LONE_STATICS, Batch
 from ogvais._core.arrays import in_large_pages, joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
@@ -169,9 +169,9 @@ class ExtractWriter:
         self._written.append(np.array([np.full(len(ring), self._day), label[place], ring, rows[place, ring]]))
         of_label[label], self._tally[:] = 0, packing.EMPTY_TALLY
 
-    def _write(self, *pieces: Any) -> DayPart:
+    def _write(self, *pieces: Any) -> Part:
         offset, checksum = self._file.tell(), 0
         for piece in pieces:
             self._file.write(piece)
             checksum = crc32(piece, checksum)
-        return DayPart(offset, self._file.tell() - offset, checksum)
+        return Part(offset, self._file.tell() - offset, checksum)

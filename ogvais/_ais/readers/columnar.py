@@ -18,15 +18,15 @@ from ogvais._ais.readers.columns import STATIC_COLUMNS, Layout
 from ogvais._ais.readers.rows import NO_LONE_STATICS, Batch, gathered, no_rows
 from ogvais._ais.readers.statics import read_mmsi, read_statics_cells
 from ogvais._ais.readers.validation import RowValidator
-from ogvais._ais.readers.values import Places, ValueReader
-from ogvais._core.arrays import in_large_pages, take
+from ogvais._ais.readers.values import RowNumbers, ValueReader
+from ogvais._core.arrays import in_large_pages, read_only, take
 from ogvais._core.vocabulary import Box
 from ogvais._files.cells import Mask, as_mask, as_text
 from ogvais._files.numbers import UNITS, read_measures
 from ogvais._files.times import NO_TIME, read_times
 from ogvais.kernels import gathering
 from ogvais.kernels.arrays import Codes, Floats, Ints
-from ogvais.kernels.gathering import Column
+from ogvais.kernels.gathering import ArrowColumn
 from ogvais.kernels.labelling import label_rows, room_for_rows
 from ogvais.kernels.pings import Pings
 
@@ -53,12 +53,12 @@ class TypedBatch:
     def place(self, row: int) -> str:
         return f"{self.row_word} {self.lines[row]}"
 
-    def cells(self, column: str, rows: Places) -> pa.Array:
+    def cells(self, column: str, rows: RowNumbers) -> pa.Array:
         cells = self.columns[column]
         cells = cells if len(rows) == len(cells) else cells.take(rows)
         return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
 
-    def repeats_header(self, rows: Places) -> Mask:
+    def repeats_header(self, rows: RowNumbers) -> Mask:
         column = next(iter(self.layout.index))
         return as_mask(pc.equal(as_text(self.cells(column, rows)), self.layout.heading(column)))
 
@@ -212,7 +212,7 @@ class _AsNumbers:
         self._dictionary: pa.Array | None = None
         self._codes = _NO_CODES
 
-    def __call__(self, cells: pa.Array) -> Column:
+    def __call__(self, cells: pa.Array) -> ArrowColumn:
         if self._is_number(cells.type):
             return _column(cells)
         if not pa.types.is_dictionary(cells.type):
@@ -232,7 +232,7 @@ class _StaticColumn(_AsNumbers):
         self._known: pa.Array | None = None
         self._kind = pa.null()
 
-    def __call__(self, cells: pa.Array) -> Column:
+    def __call__(self, cells: pa.Array) -> ArrowColumn:
         self._kind = cells.type
         return super().__call__(cells)
 
@@ -278,24 +278,17 @@ def _widened(kind: pa.DataType) -> pa.DataType:
     return kind if kind.byte_width >= 4 else pa.int32() if pa.types.is_integer(kind) else pa.float32()
 
 
-def _column(numbers: pa.Array) -> Column:
+def _column(numbers: pa.Array) -> ArrowColumn:
     if numbers.type.byte_width < 4:
         numbers = numbers.cast(_widened(numbers.type))
     values = _buffer(numbers, 1, numbers.type.byte_width)[numbers.offset :]
     valid = _buffer(numbers, 0)[: None if numbers.null_count else 0]
-    return Column(values, valid, numbers.offset, _NO_CODES)
+    return ArrowColumn(values, valid, numbers.offset, _NO_CODES)
 
 
 def _buffer(cells: pa.Array, number: int, size: int = 1) -> Any:
     data = cells.buffers()[number] or b""
     return read_only(np.frombuffer(data, f"i{size}" if size > 1 else np.uint8, len(data) // size))
-
-
-def read_only(values: Any) -> Any:
-    """Give a read-only view, as some of Arrow's arrays are, so that a kernel is not compiled for both."""
-    values = values.view()
-    values.flags.writeable = False
-    return values
 
 
 def _end_to_end(parts: list[dict[str, pa.Array]]) -> dict[str, pa.Array]:

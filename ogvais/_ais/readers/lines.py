@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ogvais._ais.readers.columns import Layout
-from ogvais._ais.readers.values import Places
+from ogvais._ais.readers.values import RowNumbers
 from ogvais._core.errors import InputError
 from ogvais._files.cells import Mask, as_mask
 from ogvais._files.decoding import MAX_LINE_BYTES
@@ -145,7 +145,7 @@ class TextFormat:
     layout: Layout
     headings: Headings
 
-    def are_headers(self, block: TextBlock, lines: Places) -> Mask:
+    def are_headers(self, block: TextBlock, lines: RowNumbers) -> Mask:
         """Files joined end to end repeat their header. If it changes, the rows after it would be misread."""
         text, found = block.text(lines), np.zeros(len(lines), bool)
         mmsi = self.layout.heading("mmsi" if "mmsi" in self.layout.index else next(iter(self.layout.index)))
@@ -180,10 +180,10 @@ class TextBatch:
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}"
 
-    def cells(self, column: str, rows: Places) -> pa.Array:
+    def cells(self, column: str, rows: RowNumbers) -> pa.Array:
         return self.block.cells(self._form.layout.index[column], self._whole[rows])
 
-    def repeats_header(self, rows: Places) -> Mask:
+    def repeats_header(self, rows: RowNumbers) -> Mask:
         return self._form.are_headers(self.block, self._whole[rows])
 
 

@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ogvais._ais.readers.columnar import BATCH_ROWS, FIRST_ROWS, TEXTS, read_only
+from ogvais._ais.readers.columnar import BATCH_ROWS, FIRST_ROWS, TEXTS
 from ogvais._ais.readers.parquet_pages import ColumnPages, Room, UnusualError
+from ogvais._core.arrays import read_only
 from ogvais._core.vocabulary import Box
 from ogvais.kernels.arrays import Floats, Ints
 from ogvais.kernels.gathering import sort_positions

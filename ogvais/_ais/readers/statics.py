@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ogvais._ais.readers.rows import STATICS
 from ogvais._core.errors import InputError, Warn
+from ogvais._core.vocabulary import METRES_PER_FOOT
 from ogvais._files.cells import Mask, are_blank, as_mask, as_text, cell_text, tidy
 from ogvais._files.cited import cited_table
 from ogvais._files.headings import fold, shorten
@@ -33,7 +34,7 @@ _SEGMENT = r"^(\d{9})-\d{4}-\d\d-\d\dT.*"
 _FOR_SERIALS, _FOR_OTHERS = range(100_000_000, 200_000_000), range(800_000_000, 1_000_000_000)
 # An AIS message holds the draft in tenths of a metre, in one byte.
 _DEEPEST_DRAFT_M = 25.5
-_FEET, _METRES_PER_FOOT = ("ft", "feet"), 0.3048
+_FEET = ("ft", "feet")
 # A lower code means "not available", or is only the first digit, which some receivers write beside the words.
 _LOWEST_TYPE_CODE = 20
 
@@ -116,7 +117,7 @@ def read_statics_cells(cells: Mapping[str, pa.Array], rows: int, *, messages: bo
             return np.full(rows, np.nan)
         values, is_text = read_measures(cells[column], UNITS["m"])
         if is_text.any():
-            values[is_text] = read_measures(cells[column].filter(is_text), _FEET)[0] * _METRES_PER_FOOT
+            values[is_text] = read_measures(cells[column].filter(is_text), _FEET)[0] * METRES_PER_FOOT
         return values
 
     def size(column: str, one_side: str, other_side: str) -> pa.Array:

@@ -18,7 +18,7 @@ from ogvais._files.numbers import UNITS, read_measures
 from ogvais._files.times import NO_TIME, Times, ask_date_order, check_date_order, read_times
 from ogvais.kernels.arrays import Floats, Ints
 
-Places = npt.NDArray[np.intp]
+RowNumbers = npt.NDArray[np.intp]
 
 # The long-range AIS message has a "not available" speed of its own.
 _LONG_RANGE_MESSAGE, _LONG_RANGE_NO_SPEED_KN = 27, 63
@@ -33,9 +33,9 @@ class RawBatch(Protocol):
 
     def place(self, row: int) -> str: ...
 
-    def cells(self, column: str, rows: Places) -> pa.Array: ...
+    def cells(self, column: str, rows: RowNumbers) -> pa.Array: ...
 
-    def repeats_header(self, rows: Places) -> Mask: ...
+    def repeats_header(self, rows: RowNumbers) -> Mask: ...
 
 
 class Positions(NamedTuple):
@@ -48,7 +48,7 @@ class Positions(NamedTuple):
 
 
 class Values(NamedTuple):
-    rows: Places  # in the batch
+    rows: RowNumbers  # in the batch
     lon: Floats
     lat: Floats
     position_text: Mask
@@ -81,7 +81,7 @@ class ValueReader:
         self.warnings = list(layout.warnings)
         self._units, self._usual_units = dict(layout.units), layout.usual_units
 
-    def cells(self, batch: RawBatch, column: str, rows: Places) -> pa.Array:
+    def cells(self, batch: RawBatch, column: str, rows: RowNumbers) -> pa.Array:
         """A column's cells, wherever they stand. A second column of the same heading fills their gaps."""
         index = self.layout.index
         if column not in index:
@@ -102,7 +102,7 @@ class ValueReader:
         (lon, lon_text), (lat, lat_text) = (self._measures(batch, c, rows, "deg") for c in ("lon", "lat"))
         return Positions(lon, lat, lon_text | lat_text, message)
 
-    def values(self, batch: RawBatch, positions: Positions, rows: Places) -> Values:
+    def values(self, batch: RawBatch, positions: Positions, rows: RowNumbers) -> Values:
         message = positions.message[rows]
         sog_kn, speed_text = self._measures(batch, "sog", rows, "kn")
         sog_kn[(message == _LONG_RANGE_MESSAGE) & (sog_kn == _LONG_RANGE_NO_SPEED_KN)] = np.nan
@@ -145,7 +145,7 @@ class ValueReader:
                 self.warnings.append(warning)
         return pc.if_else(is_blank, second, first)
 
-    def _settle_usual_units(self, batch: RawBatch, rows: Places) -> None:
+    def _settle_usual_units(self, batch: RawBatch, rows: RowNumbers) -> None:
         """Decide, from the first values that can tell, whether the publisher's own units still hold."""
         usual = self._usual_units
         if usual is None:
@@ -162,7 +162,7 @@ class ValueReader:
                     f"{usual.publisher} writes it. If it is in knots, pass --speed-unit kn."
                 )
 
-    def _ships(self, batch: RawBatch, rows: Places) -> tuple[Ints, Mask, pa.Table]:
+    def _ships(self, batch: RawBatch, rows: RowNumbers) -> tuple[Ints, Mask, pa.Table]:
         """Each row's MMSI or its stand-in, whether a spreadsheet rounded it, and its static fields."""
         layout, identifiers = self.layout, self.cells(batch, "mmsi", rows)
         cells = {
@@ -185,7 +185,9 @@ class ValueReader:
         as_sent = (layout.has("message") or not layout.has_positions) and "draft" not in self._units
         return mmsi, rounded, read_statics_cells(cells, len(rows), messages=as_sent)
 
-    def _measures(self, batch: RawBatch, column: str, rows: Places, unit: str = "") -> tuple[Floats, Mask]:
+    def _measures(
+        self, batch: RawBatch, column: str, rows: RowNumbers, unit: str = ""
+    ) -> tuple[Floats, Mask]:
         """Read a column in knots, metres or degrees, and say which cells are neither a number nor blank.
 
         A cell may end in `unit`, or in the column's own unit if it has another.
@@ -197,7 +199,7 @@ class ValueReader:
         values, is_text = read_measures(self.cells(batch, column, rows), words)
         return values / own.per_unit if own else values, is_text
 
-    def _time_cells(self, batch: RawBatch, rows: Places) -> pa.Array:
+    def _time_cells(self, batch: RawBatch, rows: RowNumbers) -> pa.Array:
         if not self.layout.has("time"):
             return pa.repeat("", len(rows))
         cells = self.cells(batch, "time", rows)
@@ -210,7 +212,7 @@ class ValueReader:
         joined = pc.binary_join_element_wise(date, clock, " ")
         return pc.if_else(pc.match_substring_regex(clock, _CLOCK_ALONE), joined, clock)
 
-    def _times(self, batch: RawBatch, rows: Places) -> Times:
+    def _times(self, batch: RawBatch, rows: RowNumbers) -> Times:
         return read_times(self._time_cells(batch, rows), need_clock=True)
 
     def _order_of_whole_input(self, batch: RawBatch, row: int) -> str:

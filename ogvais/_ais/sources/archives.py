@@ -56,7 +56,7 @@ _GEOJSON = re.compile(r'"type"\s*:\s*"Feature(Collection)?"|"geometryType"\s*:\s
 _NAMES_A_SHIP = re.compile(r'"(\w*mmsi|ssvid|user_?id)"\s*:', re.IGNORECASE)
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
-Format = Literal["text", "json", "typed", "feather", "gis"]
+MemberFormat = Literal["text", "json", "typed", "feather", "gis"]
 
 
 class Member(NamedTuple):
@@ -64,7 +64,7 @@ class Member(NamedTuple):
 
     name: str
     open: Callable[[], Stream]
-    format: Format = "text"  # "typed" is Parquet or a workbook
+    format: MemberFormat = "text"  # "typed" is Parquet or a workbook
     location: str = ""  # for a format that needs seeking: a path, or GDAL's name for a place in a zip
 
 
@@ -129,7 +129,7 @@ def _has_no_rows(head: bytes) -> bool:
         return False
 
 
-def _format_of(head: bytes) -> Format:
+def _format_of(head: bytes) -> MemberFormat:
     """Tell a file's format from its first bytes. A zip counts as a workbook until its listing is read."""
     if head.startswith((b"PAR1", *_ZIP_MAGICS)):
         return "typed"

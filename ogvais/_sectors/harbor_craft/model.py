@@ -92,8 +92,10 @@ class CraftModel(IntervalModel):
         no_faults = TrackFaults(no_hours, no_hours, take(pings, np.arange(0)))
         return DayIntervals(intervals, stray_pings, {"impossible_leg": impossible_hours}, no_faults)
 
-    def _places(self, pings: Pings, legs: craft.Legs) -> craft.Places:
-        return craft.Places(*(self.zones.locate(kind, pings.lon, pings.lat) for kind in craft.Places._fields))
+    def _places(self, pings: Pings, legs: craft.Legs) -> craft.PingZones:
+        return craft.PingZones(
+            *(self.zones.locate(kind, pings.lon, pings.lat) for kind in craft.PingZones._fields)
+        )
 
     def assign_power(self, intervals: Intervals, day: int) -> Intervals:
         craft.assign_craft_power(intervals, self._main_load, self._main_kw, self._aux_kw)
@@ -103,12 +105,12 @@ class CraftModel(IntervalModel):
 class SurveyModel(CraftModel):
     """For the pass that settles types, which asks only when engines run and whether that is in a port."""
 
-    def _places(self, pings: Pings, legs: craft.Legs) -> craft.Places:
+    def _places(self, pings: Pings, legs: craft.Legs) -> craft.PingZones:
         nowhere, port = np.full((2, len(pings.mmsi)), -1, np.int32)
         under_way = legs.kind == craft.RUNNING
         ends = np.flatnonzero(under_way | np.roll(under_way, 1))  # both ends of each such leg
         port[ends] = self.zones.locate("port", pings.lon[ends], pings.lat[ends])
-        return craft.Places(nowhere, port, nowhere)
+        return craft.PingZones(nowhere, port, nowhere)
 
 
 class Survey(NamedTuple):

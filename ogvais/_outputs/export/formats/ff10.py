@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ogvais._core.messages import listed
-from ogvais._core.vocabulary import ENGINES, KG_PER_SHORT_TON, MODES, SECONDS_PER_DAY
+from ogvais._core.vocabulary import ENGINES, KG_PER_SHORT_TON, METRES_PER_FOOT, MODES, SECONDS_PER_DAY
 from ogvais._outputs.export.allocation import Tags
 from ogvais._outputs.export.blocks import Block, join_blocks, repeat_filled_hours
 from ogvais._outputs.export.job import ExportJob, Written
@@ -31,7 +31,6 @@ CRITERIA_POLLUTANTS = tuple(name for name in POLLUTANT_CODES if name != "dpm")
 _CODES = POLLUTANT_CODES | {name: toxic.code for name, toxic in TOXICS.items()}
 _NO_COUNTY = "99999"  # no state has the code 99
 _SCC_ROWS = [(fuel, place) for fuel in ("distillate", "residual") for place in ("underway", "port")]
-_METRES_PER_FOOT = 0.3048
 _POINT_BYTES, _HOURLY_BYTES = 230, 150
 _BATCH_ROWS = 20_000
 
@@ -217,7 +216,7 @@ def _steps_as_columns(blocks: Iterable[Block], columns: int) -> Iterator[tuple[B
 def _stacks(release: pd.DataFrame) -> list[str]:
     """Give fields 18 to 22 for each row of the release table: ft, ft, degrees F, cubic ft/s and ft/s."""
     lengths = ("height_m", "diameter_m", "velocity_m_s")
-    height, diameter, velocity = (release[name] / _METRES_PER_FOOT for name in lengths)
+    height, diameter, velocity = (release[name] / METRES_PER_FOOT for name in lengths)
     temperature_f, flow = release["temperature_k"] * 1.8 - 459.67, math.pi * diameter**2 / 4 * velocity
     stacks = zip(height, diameter, temperature_f, flow, velocity, strict=True)
     return [",".join(f"{value:.6g}" for value in stack) for stack in stacks]
