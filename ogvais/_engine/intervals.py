@@ -33,7 +33,7 @@ def intervals_table(sector: Sector, days: Sequence[int], mmsi: Sequence[int] | N
     if mmsi is not None:
         ships = np.flatnonzero(sector.fleet["mmsi"].isin(mmsi))
         model = model.of_vessels(mmsi)
-        active = set(sector.energy.loc[sector.energy["ship"].isin(ships), "day"])
+        active = set(sector.hours_by_day(ships.tolist()).index)
         days = [day for day in days if day in active]
     parts = []
     for day in days or model.days[:1]:

@@ -5,7 +5,7 @@ the energy, are what a sector and an output pass between them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +22,7 @@ from ogvais._engine.factors import FleetFactors
 from ogvais._engine.model import IntervalModel
 from ogvais._engine.scenario import Scenario
 from ogvais._engine.speed_limits import SpeedLimits
+from ogvais._engine.sums import BATCH_ROWS
 from ogvais._files.cited import cited_table
 from ogvais._method.method import Method
 from ogvais._zones.geography import Geography
@@ -106,6 +107,9 @@ class RunFolder(Protocol):
     def reading_data(self, folder: str) -> AbstractContextManager[Path]: ...
     def read_fleet(self, folder: str) -> pd.DataFrame: ...
     def read_energy(self, folder: str) -> pd.DataFrame: ...
+    def read_energy_batches(
+        self, folder: str, columns: Sequence[str] | None, rows: int
+    ) -> Iterator[pd.DataFrame]: ...
     def read_csv(self, folder: str, name: str) -> pd.DataFrame: ...
     def read_table(
         self, folder: str, name: str, columns: Sequence[str] | None, mmsi: int | None
@@ -165,6 +169,18 @@ class Sector(ABC):
     def energy(self) -> pd.DataFrame:
         """The activity, with ENERGY_TABLE_COLUMNS."""
         return self._run.read_energy(self.labels.folder)
+
+    def energy_batches(
+        self, columns: Sequence[str] | None = None, rows: int = BATCH_ROWS
+    ) -> Iterator[pd.DataFrame]:
+        """Yield `energy` in order, with at least `columns`, and without ever holding the whole table."""
+        return self._run.read_energy_batches(self.labels.folder, columns, rows)
+
+    def hours_by_day(self, vessels: Sequence[int]) -> "pd.Series[float]":
+        """The hours of these rows of the fleet, for each day on which the energy table has any of them."""
+        batches = self.energy_batches(["day", "ship", "hours"])
+        own = pd.concat(rows[rows["ship"].isin(vessels)] for rows in batches)
+        return own.groupby("day")["hours"].sum()
 
     @property
     @abstractmethod

@@ -1,36 +1,57 @@
 """A run's totals over its covered days, and rates in short tons a day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._core.vocabulary import ENGINES, KG_PER_SHORT_TON, MASS_COLUMNS, MODES, POLLUTANTS, day_number
 from ogvais._engine.factors import QUANTITIES, FleetFactors
+from ogvais._engine.sums import sum_by_key
 from ogvais._zones.zones import Zones
+from ogvais.kernels.arrays import Floats, Ints
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
 TOTAL = "Total"
 UNLABELLED = "(none)"
 
 
+def sum_energy_by(
+    batches: Iterable[pd.DataFrame], days: Sequence[int], key_of: Callable[[pd.DataFrame], ArrayLike]
+) -> tuple[Ints, Floats]:
+    """Give the distinct keys of an energy table's rows on `days`, with the sums of their ENERGY_COLUMNS.
+
+    Each row is added to the sum so far, so the result does not depend on where the batches are cut.
+    """
+    keys, sums = np.empty(0, np.int64), np.empty((0, len(ENERGY_COLUMNS)))
+    for rows in batches:
+        if (wanted := rows["day"].isin(days).to_numpy()).any():
+            key, values = np.asarray(key_of(rows)), rows[list(ENERGY_COLUMNS)].to_numpy()
+            keys, sums = sum_by_key(np.append(keys, key[wanted]), np.vstack([sums, values[wanted]]))
+    return keys, sums
+
+
 def ship_totals(
-    energy: pd.DataFrame, fleet: pd.DataFrame, zones: Zones, factors: FleetFactors, coverage: Coverage
+    batches: Iterable[pd.DataFrame],
+    fleet: pd.DataFrame,
+    zones: Zones,
+    factors: FleetFactors,
+    coverage: Coverage,
 ) -> pd.DataFrame:
-    """Sum hours, kWh and masses on the covered days, by mmsi, district, mode and engine."""
+    """Sum an energy table's hours, kWh and masses on the covered days, by mmsi, district, mode and engine."""
     districts, district_of_region = np.unique(
         zones.regions["district"].fillna(UNLABELLED).tolist(), return_inverse=True
     )
-    covered, shape = (
-        energy["day"].isin(coverage.days).to_numpy(),
-        (len(fleet) + 1, len(districts), len(MODES)),
+    shape = (len(fleet) + 1, len(districts), len(MODES))
+    keys, sums = sum_energy_by(
+        batches,
+        coverage.days,
+        lambda rows: np.ravel_multi_index(
+            (rows["ship"], district_of_region[rows["region"]], rows["mode"]), shape
+        ),
     )
-    key = np.ravel_multi_index((energy["ship"], district_of_region[energy["region"]], energy["mode"]), shape)
-    group, keys = pd.factorize(key[covered], sort=True)
-    # A column at a time, so that a long run's table is never copied.
-    sums = np.column_stack([np.bincount(group, energy[name].to_numpy()[covered]) for name in ENERGY_COLUMNS])
-    sums = sums.astype(float)  # NumPy counts no rows as whole numbers
     ship, district, mode = np.unravel_index(keys, shape)
     quantities = factors.apply(sums, ship)
     row, engine = np.nonzero(quantities[:, :, 0])

@@ -1,12 +1,13 @@
 """Sums keyed rows, and gathers a table's parts, in bounded memory: what would outgrow it waits on disk."""
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ogvais._core.arrays import for_kernel
@@ -15,6 +16,10 @@ from ogvais.kernels.sums import sum_in_order
 
 # One key in this many of a spilled run stays in memory, as an index into it.
 _INDEX_STEP = 256
+BATCH_ROWS = 30_000
+_GROUP_ROWS = 200_000  # more, since each group is gathered from all the parts
+
+_Span = tuple[int, int, int]  # a part of a spool, its first row that is wanted, and the row to stop at
 
 
 def sum_by_key(key: Ints, values: Floats) -> tuple[Ints, Floats]:
@@ -24,16 +29,16 @@ def sum_by_key(key: Ints, values: Floats) -> tuple[Ints, Floats]:
 
 
 class Spool:
-    """A table that arrives in parts, and is read back by the column. Use it in a `with` block.
+    """A table that arrives in parts, and is read back in pieces. Use it in a `with` block.
 
-    Joining the parts in memory would hold the table twice, since the allocator keeps small freed arrays.
+    It waits on disk, since a national year's energy table takes 240 MB for ships and 1.5 GB for harbor craft.
     """
 
     def __init__(self, scratch: Path | None = None) -> None:
         self._file = tempfile.TemporaryFile(dir=scratch)  # noqa: SIM115 - closed by __exit__
         self._offsets: dict[str, list[int]] = {}
         self._dtypes: dict[str, np.dtype[Any]] = {}
-        self.part_rows: list[int] = []
+        self._part_rows: list[int] = []
 
     def __enter__(self) -> "Spool":
         return self
@@ -46,20 +51,52 @@ class Spool:
             dtype = self._dtypes.setdefault(name, column.dtype)
             self._offsets.setdefault(name, []).append(self._file.seek(0, 2))
             self._file.write(column.astype(dtype, "C", "safe", copy=False).data)
-        self.part_rows.append(len(column))
+        self._part_rows.append(len(column))
 
-    def column(self, name: str, spans: Sequence[Sequence[int]] | None = None) -> NDArray[Any]:
-        """Read a whole column or, with `spans`, each part's rows from a first up to a stop."""
-        spans = [(0, rows) for rows in self.part_rows] if spans is None else spans
-        column, done = np.empty(sum(stop - first for first, stop in spans), self._dtypes[name]), 0
-        for offset, (first, stop) in zip(self._offsets[name], spans, strict=True):
-            self._file.seek(offset + first * column.itemsize)
+    def frame(self, names: Iterable[str] | None = None) -> pd.DataFrame:
+        """Read these whole columns, or all."""
+        return self._frame([(part, 0, rows) for part, rows in enumerate(self._part_rows)], names)
+
+    def batches(self, rows: int = BATCH_ROWS) -> Iterator[pd.DataFrame]:
+        """Yield the table in order, `rows` at a time. An empty table gives one empty batch."""
+        starts = np.cumsum([0, *self._part_rows])
+        for first in range(0, max(starts[-1], 1), rows):
+            cuts = [(row - starts[:-1]).clip(0, self._part_rows) for row in (first, first + rows)]
+            yield self._frame(_spans(*cuts))
+
+    def by_ships(self, names: Iterable[str] | None = None, rows: int = _GROUP_ROWS) -> Iterator[pd.DataFrame]:
+        """Yield all the rows of a group of ships at a time, about `rows` of them, in the order of arrival.
+
+        Each part must be in order of its column `ship`. The groups are too, and there is at least one.
+        """
+
+        def each_parts_ships() -> Iterator[NDArray[Any]]:
+            return (self._column("ship", [(part, 0, stop)]) for part, stop in enumerate(self._part_rows))
+
+        counts = np.zeros(0, np.int64)
+        for ship in each_parts_ships():
+            of_part = np.bincount(ship, minlength=len(counts))
+            counts = of_part + np.pad(counts, (0, len(of_part) - len(counts)))
+        firsts = np.unique(np.searchsorted(counts.cumsum(), np.arange(rows, counts.sum(), rows), "right"))
+        cuts = np.array([np.searchsorted(ship, [-1, *firsts, len(counts)]) for ship in each_parts_ships()])
+        for first, stop in pairwise(cuts.T):
+            yield self._frame(_spans(first, stop), names)
+
+    def _frame(self, spans: Sequence[_Span], names: Iterable[str] | None = None) -> pd.DataFrame:
+        return pd.DataFrame({name: self._column(name, spans) for name in names or self._offsets}, copy=False)
+
+    def _column(self, name: str, spans: Sequence[_Span]) -> NDArray[Any]:
+        column, done = np.empty(sum(stop - first for _, first, stop in spans), self._dtypes[name]), 0
+        for part, first, stop in spans:
+            self._file.seek(self._offsets[name][part] + first * column.itemsize)
             self._file.readinto(column[done : done + stop - first].data)
             done += stop - first
         return column
 
-    def columns(self, spans: Sequence[Sequence[int]] | None = None) -> dict[str, NDArray[Any]]:
-        return {name: self.column(name, spans) for name in self._offsets}
+
+def _spans(firsts: Ints, stops: Ints) -> list[_Span]:
+    """Give the spans that have rows, from each part's first row and stop."""
+    return [(part, int(firsts[part]), int(stops[part])) for part in np.flatnonzero(stops > firsts).tolist()]
 
 
 class _Spill(NamedTuple):

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from ogvais._core.vocabulary import ENGINES, MODES
 from ogvais._engine.day_energy import EnergySettings
 from ogvais._engine.factors import QUANTITIES, FleetFactors
-from ogvais._engine.sums import Accumulator, sum_by_key
+from ogvais._engine.sums import BATCH_ROWS, Accumulator, Spool, sum_by_key
 from ogvais._zones.zones import NATIONAL_LABELS, Zones
 from ogvais.kernels.arrays import Floats, Ints
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
 ACTIVITY_VALUES = ("hours", "distance_nm", "main_kwh", "aux_kwh", "boiler_kwh", "shore_kwh")
-_BATCH_ROWS = 30_000
 
 
 def named(names: Iterable[Any], codes: ArrayLike) -> pa.Array:
@@ -40,15 +39,15 @@ def labels(rows: pd.DataFrame, fleet: pd.DataFrame, zones: Zones) -> dict[str, p
     }
 
 
-def activity_batches(energy: pd.DataFrame, fleet: pd.DataFrame, zones: Zones) -> Iterator[pa.Table]:
-    for rows in in_batches(energy):
+def activity_batches(energy: Spool, fleet: pd.DataFrame, zones: Zones) -> Iterator[pa.Table]:
+    for rows in energy.batches():
         yield pa.table(labels(rows, fleet, zones) | {name: rows[name].to_numpy() for name in ACTIVITY_VALUES})
 
 
 def emissions_batches(
-    energy: pd.DataFrame, fleet: pd.DataFrame, zones: Zones, factors: FleetFactors
+    energy: Spool, fleet: pd.DataFrame, zones: Zones, factors: FleetFactors
 ) -> Iterator[pa.Table]:
-    for rows in in_batches(energy):
+    for rows in energy.batches():
         row, engine, values = by_engine(factors.apply(rows[list(ENERGY_COLUMNS)], rows["ship"]))
         named_rows = list(labels(rows.iloc[row], fleet, zones).items())
         named_rows.insert(6, ("engine", engine))
@@ -93,7 +92,7 @@ class GridRows:
 
     def batches(self, cells: Accumulator) -> Iterator[pa.Table]:
         yield self._rows(np.empty(0, np.int64), np.empty((0, len(ENERGY_COLUMNS))))
-        for keys, energy in cells.chunks(align=self._shape[-1], rows=_BATCH_ROWS):
+        for keys, energy in cells.chunks(align=self._shape[-1], rows=BATCH_ROWS):
             yield self._rows(keys, energy)
 
     def _rows(self, keys: Ints, energy: Floats) -> pa.Table:
@@ -123,6 +122,6 @@ class GridRows:
         return pa.table(columns | values)
 
 
-def in_batches(energy: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    for first in range(0, max(len(energy), 1), _BATCH_ROWS):
-        yield energy.iloc[first : first + _BATCH_ROWS]
+def in_batches(energy: pd.DataFrame, rows: int = BATCH_ROWS) -> Iterator[pd.DataFrame]:
+    for first in range(0, max(len(energy), 1), rows):
+        yield energy.iloc[first : first + rows]

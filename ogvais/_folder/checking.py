@@ -116,7 +116,7 @@ class CheckedFolder:
 
 def compute_again(ships: Sector, name: str) -> bytes | None:
     """Compute a CSV table again, for a folder of release 1.0 in which the user has changed the file."""
-    totals = ship_totals(ships.energy, ships.fleet, ships.zones, ships.factors, ships.coverage)
+    totals = ship_totals(ships.energy_batches(), ships.fleet, ships.zones, ships.factors, ships.coverage)
     uncertainty = estimate_ranges(totals, ships.fleet, ships.method, ships.coverage.covered_days)
     tables = {
         layout.SUMMARY: tons_per_day(totals, ["district"], ships.coverage),

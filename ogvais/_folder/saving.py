@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from ogvais._core.arrays import recode
 from ogvais._core.vocabulary import MODES
 from ogvais._engine.stops import stops_for_users
+from ogvais._engine.sums import Spool
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
 from ogvais._folder.subjects import subjects_record
@@ -36,11 +37,16 @@ def save_batches(batches: Iterator[pa.Table], path: Path) -> None:
 
 
 def save_frame(frame: pd.DataFrame, path: Path) -> None:
-    save_batches(iter([pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)]), path)
+    save_batches(iter([_as_table(frame)]), path)
 
 
-def save_energy(energy: pd.DataFrame, path: Path) -> None:
-    save_frame(energy.assign(mode=recode(energy["mode"], MODES, layout.STORED_MODES)), path)
+def save_energy(energy: Spool, path: Path) -> None:
+    stored = (rows.assign(mode=recode(rows["mode"], MODES, layout.STORED_MODES)) for rows in energy.batches())
+    save_batches(map(_as_table, stored), path)
+
+
+def _as_table(frame: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
 
 
 def save_model(model: ShipModel, folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from functools import cached_property
@@ -24,6 +24,7 @@ from ogvais._engine.factors import FleetFactors
 from ogvais._engine.intervals import intervals_table
 from ogvais._engine.sector import Sector
 from ogvais._engine.speed_limits import SpeedLimits
+from ogvais._engine.tables import in_batches
 from ogvais._files.writing import unescape_formula
 from ogvais._folder import layout
 from ogvais._folder.checking import CheckedFolder, Checksums, compute_again, warn_if_inconsistent
@@ -40,6 +41,7 @@ from ogvais._zones.zones import load_features
 
 # Every run has the ships. It has another sector if run.json has a part named for its source.
 SECTORS: tuple[type[Sector], ...] = (ShipSector, CraftSector)
+_BUFFER_BYTES = 1 << 16  # with no buffer, Arrow reads each column of a row group whole
 
 
 class _NewerFormatError(InputError):
@@ -233,6 +235,23 @@ class StoredRun(CheckedFolder):
         if not folder and not self._checksums.has(layout.ENERGY):
             warn_if_inconsistent(self.ships, energy, python_warning)
         return energy
+
+    def read_energy_batches(
+        self, folder: str, columns: Sequence[str] | None, rows: int
+    ) -> Iterator[pd.DataFrame]:
+        if not folder and not self._checksums.has(layout.ENERGY):  # release 1.0's is checked as a whole
+            yield from in_batches(self.ships.energy, rows)
+            return
+        with (
+            self._reading(layout.in_sector(layout.ENERGY, folder)) as path,
+            pq.ParquetFile(path, pre_buffer=False, buffer_size=_BUFFER_BYTES) as file,
+        ):
+            batches = file.iter_batches(rows, columns=columns, use_threads=False)
+            for batch in batches if file.metadata.num_rows else [file.read(columns)]:
+                energy = {name: np.asarray(batch[name]) for name in batch.schema.names}
+                if "mode" in energy:
+                    energy["mode"] = recode(energy["mode"], layout.STORED_MODES, MODES)
+                yield pd.DataFrame(energy, copy=False)
 
     def read_table(
         self, folder: str, name: str, columns: Sequence[str] | None, mmsi: int | None

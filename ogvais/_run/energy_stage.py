@@ -21,14 +21,13 @@ from ogvais._folder import layout
 from ogvais._folder.saving import save_batches, save_energy, save_frame
 from ogvais._run.executors import Workers
 from ogvais._zones.grids import Grid
-from ogvais.kernels.arrays import Codes
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
 _STAYS_AT_ONCE = 100_000  # a national year has two million, and stitching takes 350 bytes for each
 
 
 class EnergyResult(NamedTuple):
-    energy: pd.DataFrame  # day, ACTIVITY_CODES and ENERGY_COLUMNS
+    energy: Spool  # day, ACTIVITY_CODES and ENERGY_COLUMNS
     stray_pings: int
     hours: dict[str, float]
     track_faults: pd.DataFrame  # by day and ship
@@ -41,12 +40,13 @@ def sum_sector(
     grid: Grid,
     workers: Workers,
     staging: Path,
+    energy: Spool,
     stays: Spool | None = None,
 ) -> tuple[EnergyResult, dict[str, Any]]:
     """Sum a sector's days, and write its fleet, energy, emissions and grid tables.
 
     Also gives the kWh and kg that lie outside the grid, with None for a pollutant that has no factor.
-    The vessels' stays are added to `stays`, for `save_calls`.
+    The energy table is added to `energy`, and the vessels' stays to `stays`, for `save_calls`.
     """
     fleet = model.fleet
 
@@ -55,18 +55,18 @@ def sum_sector(
 
     path(layout.GRID).parent.mkdir(exist_ok=True)
     settings = EnergySettings(model, grid, tables.classify_ships(fleet, factors, labels.vessel_types))
-    with Accumulator(len(ENERGY_COLUMNS), scratch=staging) as cells, Spool(staging) as activity:
-        counts = _sum_days(f"Summing {labels.plural}", settings, workers, cells, activity, stays)
+    with Accumulator(len(ENERGY_COLUMNS), scratch=staging) as cells:
+        counts = _sum_days(f"Summing {labels.plural}", settings, workers, cells, energy, stays)
         release_freed_memory()
         grid_rows = tables.GridRows(settings, factors, labels.vessel_types)
         save_batches(grid_rows.batches(cells), path(layout.GRID))
-        release_freed_memory()
-        summed = EnergyResult(pd.DataFrame(activity.columns(), copy=False), *counts)
+    release_freed_memory()
     save_frame(fleet, path(layout.FLEET))
-    save_energy(summed.energy, path(layout.ENERGY))
-    save_batches(tables.emissions_batches(summed.energy, fleet, model.zones, factors), path(layout.EMISSIONS))
+    save_energy(energy, path(layout.ENERGY))
+    save_batches(tables.emissions_batches(energy, fleet, model.zones, factors), path(layout.EMISSIONS))
     outside: dict[str, Any] = dict(zip(QUANTITIES, grid_rows.outside.tolist(), strict=True))
-    return summed, outside | {f"{name}_kg": None for name in factors.missing_pollutants}
+    outside |= {f"{name}_kg": None for name in factors.missing_pollutants}
+    return EnergyResult(energy, *counts), outside
 
 
 def _sum_days(
@@ -94,23 +94,19 @@ def _sum_days(
 
 def save_calls(stays: Spool, model: IntervalModel, coverage: Coverage, staging: Path) -> dict[str, Any]:
     """Write the port calls, and give the totals that run.json records."""
-    ship = stays.column("ship")
-    groups = _by_ships(stays, ship, model)
+    groups = _by_ships(stays, model)
     calls = stitch_calls(groups, model.fleet, coverage.first_s, coverage.last_s, model.method, model.zones)
     save_frame(calls, staging / layout.CALLS)
-    berth_hours = stays.column("berth_hours")[np.argsort(ship, kind="stable")]
+    hours = stays.frame(["ship", "berth_hours"])
+    berth_hours = hours["berth_hours"].to_numpy()[np.argsort(hours["ship"].to_numpy(), kind="stable")]
     return {"calls": len(calls), "berth_hours_outside_calls": short_stop_hours(berth_hours, calls)}
 
 
-def _by_ships(stays: Spool, ship: Codes, model: IntervalModel) -> Iterator[pd.DataFrame]:
+def _by_ships(stays: Spool, model: IntervalModel) -> Iterator[pd.DataFrame]:
     """Yield the stays of a group of whole ships at a time, in order of ship and time."""
-    bounds = [-1, *np.unique(np.sort(ship)[_STAYS_AT_ONCE::_STAYS_AT_ONCE]), len(model.fleet)]
-    # Each day's stays are in order of ship.
-    cuts = np.array([np.searchsorted(day, bounds) for day in np.split(ship, np.cumsum(stays.part_rows)[:-1])])
-    for group in range(len(bounds) - 1):
-        columns: dict[str, Any] = stays.columns(cuts[:, group : group + 2].tolist())
-        order = np.argsort(columns["ship"], kind="stable")
-        columns = {name: column[order] for name, column in columns.items()}
+    for rows in stays.by_ships(rows=_STAYS_AT_ONCE):
+        order = np.argsort(rows["ship"].to_numpy(), kind="stable")
+        columns: dict[str, Any] = {name: rows.pop(name).to_numpy()[order] for name in list(rows.columns)}
         columns["mmsi"] = model.fleet["mmsi"].to_numpy(np.int64)[columns.pop("ship")]
         for kind in ("port", "anchorage"):
             names = pd.Index(model.zones.names[kind], dtype=object)

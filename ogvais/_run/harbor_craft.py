@@ -20,6 +20,7 @@ from ogvais._core.subjects import HARBOR_CRAFT, about
 from ogvais._core.vocabulary import MODES, day_date
 from ogvais._engine import summary
 from ogvais._engine.model import IntervalModel
+from ogvais._engine.sums import Spool
 from ogvais._files.writing import write_csv
 from ogvais._folder import layout
 from ogvais._folder.saving import save_batches
@@ -34,6 +35,7 @@ from ogvais._sectors.harbor_craft.rules import FLEET_YEAR, CraftRules
 from ogvais._sectors.harbor_craft.sector import RULES_FILE, CraftSector
 from ogvais._sectors.harbor_craft.selection import LEFT_OUT, UNKNOWN, find_families, settle_types
 from ogvais._sectors.harbor_craft.vessels import GIVEN, craft_factors, equip_craft, vessels_table
+from ogvais.kernels.arrays import Flags, Floats
 
 _LABELS = CraftSector.labels
 # The share of main hours from which vessels of unknown type are worth a warning.
@@ -68,23 +70,22 @@ class CraftStages:
         fleet = equip_craft(self._with_types(vessels, survey, workers), rules, setup.method)
         release_freed_memory()
         model, factors = CraftModel(*tracks, fleet, setup.speed_limits, rules), craft_factors(fleet)
-        summed, outside = sum_sector(_LABELS, model, factors, setup.grid, workers, staging)
-
-        energy, zones = summed.energy, ships.zones
-        totals = summary.ship_totals(energy, fleet, zones, factors, coverage)
+        zones, missing = ships.zones, factors.missing_pollutants
+        is_unknown = (fleet["vessel_type"] == UNKNOWN).to_numpy()
+        with Spool(staging) as energy:
+            summed, outside = sum_sector(_LABELS, model, factors, setup.grid, workers, staging, energy)
+            totals = summary.ship_totals(energy.batches(), fleet, zones, factors, coverage)
+            save_batches(results.activity_batches(energy, fleet, zones), folder / layout.ACTIVITY)
+            by_type = results.totals_by_type(energy, totals, fleet, zones, coverage, rules)
+            write_csv(results.rank_unknown(energy, fleet, zones), folder / layout.LOOKUPS)
+            release_freed_memory()
+            hours, unknown_hours = _count_hours(energy, fleet, is_unknown)
         by_district = summary.tons_per_day(totals, ["district"], coverage)
-        missing = factors.missing_pollutants
-        save_batches(results.activity_batches(energy, fleet, zones), folder / layout.ACTIVITY)
         write_csv(vessels_table(fleet), folder / layout.VESSELS)
         write_csv(by_district.assign(**{f"{name}_tpd": np.nan for name in missing}), folder / layout.SUMMARY)
-        write_csv(results.totals_by_type(energy, totals, fleet, zones, coverage, rules), folder / "types.csv")
-        write_csv(results.rank_unknown(energy, fleet, zones), folder / layout.LOOKUPS)
+        write_csv(by_type, folder / "types.csv")
         (data / RULES_FILE).write_text(json.dumps(rules.settings()), encoding="utf-8")
 
-        is_unknown = fleet["vessel_type"] == UNKNOWN
-        main_hours = results.engine_hours(energy, fleet)[0]
-        of_unknown = is_unknown.to_numpy()[energy["ship"]]
-        by_mode = np.bincount(energy["mode"][~of_unknown], energy["hours"][~of_unknown], len(MODES))
         impossible_hours = summed.hours["impossible_leg"]
         record = {
             "vessels": int((~is_unknown).sum()),
@@ -100,11 +101,9 @@ class CraftStages:
                 "dropped": {"duplicate": rows["read"] - rows["kept"], "stray_position": summed.stray_pings},
             },
             "hours": {
-                "by_mode": dict(zip(MODES, map(float, by_mode), strict=True)),
-                "main": float(main_hours[~of_unknown].sum()),
-                "unknown_main": float(main_hours[of_unknown].sum()),
+                **hours,
                 "dropped": {
-                    "unknown_type": float(energy["hours"][of_unknown].sum()),
+                    "unknown_type": unknown_hours,
                     "gap": max(float(fleet["gap_hours"].sum()) - impossible_hours, 0.0),
                     "impossible_leg": impossible_hours,
                 },
@@ -180,3 +179,22 @@ class CraftStages:
                 f"Harbor craft without a registry row have the engines of California's fleet of "
                 f"{FLEET_YEAR}, which is cleaner than that of {record['factor_year']}."
             )
+
+
+def _count_hours(energy: Spool, fleet: pd.DataFrame, is_unknown: Flags) -> tuple[dict[str, Any], float]:
+    """Give the hours that run.json counts, and all the hours of the vessels of unknown type."""
+    by_mode, known_main, unknown_main, unknown = np.zeros(len(MODES)), [], [], []
+    for rows in energy.batches():
+        of_unknown, hours = is_unknown[rows["ship"]], rows["hours"].to_numpy()
+        main_hours = results.engine_hours(rows, fleet)[0]
+        np.add.at(by_mode, rows["mode"].to_numpy()[~of_unknown], hours[~of_unknown])
+        known_main.append(main_hours[~of_unknown])
+        unknown_main.append(main_hours[of_unknown])
+        unknown.append(hours[of_unknown])
+
+    def total(parts: list[Floats]) -> float:
+        """Sum the parts as one, so that the last digit does not depend on where the batches were cut."""
+        return float(np.concatenate(parts).sum())
+
+    modes = dict(zip(MODES, map(float, by_mode), strict=True))
+    return {"by_mode": modes, "main": total(known_main), "unknown_main": total(unknown_main)}, total(unknown)

@@ -22,7 +22,7 @@ from ogvais._folder.saving import save_batches, save_model, save_record
 from ogvais._folder.stored import holds_complete_run
 from ogvais._method.method import is_epas
 from ogvais._run import quality
-from ogvais._run.energy_stage import EnergyResult, save_calls, sum_sector
+from ogvais._run.energy_stage import save_calls, sum_sector
 from ogvais._run.executors import Workers, open_workers
 from ogvais._run.harbor_craft import CraftStages
 from ogvais._run.progress import Progress
@@ -85,24 +85,26 @@ class Pipeline:
         factors = ShipFactors(method).for_fleet(fleet)
         save_model(model, staging)
         release_freed_memory()
-        with Spool(staging) as stays:
-            with self._timed("energy"):
-                summed, outside = sum_sector(
-                    ShipSector.labels, model, factors, setup.grid, workers, staging, stays
-                )
-            with self._timed("tables"):
-                totals = _save_tables(summed, stays, model, factors, coverage, staging)
-        if method.speed_limits:
-            with self._timed("transits"):
-                totals["transits"] = write_transits(
-                    model, factors, summed.energy, coverage, workers, staging, warn
-                )
+        with Spool(staging) as energy:
+            with Spool(staging) as stays:
+                with self._timed("energy"):
+                    summed, outside = sum_sector(
+                        ShipSector.labels, model, factors, setup.grid, workers, staging, energy, stays
+                    )
+                with self._timed("tables"):
+                    totals = _save_tables(energy, stays, model, factors, coverage, staging)
+            if method.speed_limits:
+                with self._timed("transits"):
+                    totals["transits"] = write_transits(
+                        model, factors, energy.frame(), coverage, workers, staging, warn
+                    )
 
-        quality.warn_of_flaws(summed, model, warn)
-        if isinstance(model, EpaShipModel):
-            warn_of_limits(model, summed.energy, request.harbor_craft, warn)
-        quality.warn_of_contradicted_speeds(summed, model, factors, warn)
-        quality.warn_of_small_grid(outside["kwh"], summed, setup.grid.name, warn)
+            quality.warn_of_flaws(summed, model, warn)
+            if isinstance(model, EpaShipModel):
+                warn_of_limits(model, energy.frame(["day", "ship", "main_kwh"]), request.harbor_craft, warn)
+            quality.warn_of_contradicted_speeds(summed, model, factors, warn)
+            quality.warn_of_small_grid(outside["kwh"], summed, setup.grid.name, warn)
+            hours = quality.count_hours(tracked, summed)
         record = {
             "format": layout.FORMAT,
             "version": VERSION,
@@ -113,10 +115,9 @@ class Pipeline:
             "outside_grid": outside,
             "coverage": coverage.to_record(),
             "rows": quality.count_rows(scanned, tracked, summed, warn),
-            "hours": quality.count_hours(tracked, summed),
+            "hours": hours,
             **totals,
         }
-        del summed  # a year's table is large, and the harbor craft's is larger
         if request.harbor_craft:
             with self._timed("harbor craft"):
                 record[layout.HARBOR_CRAFT] = craft.run(scanned, model, coverage, workers, staging)
@@ -132,7 +133,7 @@ class Pipeline:
 
 
 def _save_tables(
-    summed: EnergyResult,
+    energy: Spool,
     stays: Spool,
     model: ShipModel,
     factors: FleetFactors,
@@ -140,17 +141,17 @@ def _save_tables(
     folder: Path,
 ) -> dict[str, Any]:
     """Write the tables that only ships have, and give the totals that run.json records."""
-    energy, fleet, zones = summed.energy, model.fleet, model.zones
+    fleet, zones = model.fleet, model.zones
     save_batches(tables.activity_batches(energy, fleet, zones), folder / layout.ACTIVITY)
     release_freed_memory()
     calls = save_calls(stays, model, coverage, folder)
     write_csv(vessels_table(fleet), folder / layout.VESSELS)
 
     release_freed_memory()
-    totals = summary.ship_totals(energy, fleet, zones, factors, coverage)
+    totals = summary.ship_totals(energy.batches(), fleet, zones, factors, coverage)
     write_csv(summary.tons_per_day(totals, ["district"], coverage), folder / layout.SUMMARY)
     if is_epas(model.method):
-        write_csv(toxics_table(energy, zones, factors, coverage), folder / layout.TOXICS)
+        write_csv(toxics_table(energy.frame(), zones, factors, coverage), folder / layout.TOXICS)
     uncertainty = estimate_ranges(totals, fleet, model.method, coverage.covered_days)
     write_csv(uncertainty.ranges, folder / layout.UNCERTAINTY)
     write_csv(uncertainty.lookups, folder / layout.LOOKUPS)

@@ -46,7 +46,8 @@ def count_rows(scanned: ScanResult, tracked: TrackResult, summed: EnergyResult, 
 
 
 def count_hours(tracked: TrackResult, summed: EnergyResult) -> dict[str, Any]:
-    by_mode = np.bincount(summed.energy["mode"], summed.energy["hours"], len(MODES))
+    energy = summed.energy.frame(["mode", "hours"])
+    by_mode = np.bincount(energy["mode"], energy["hours"], len(MODES))
     return {
         "by_mode": dict(zip(MODES, map(float, by_mode), strict=True)),
         **{name: summed.hours[name] for name in ("in_long_intervals", "dockside_jitter", "bridged")},
@@ -56,7 +57,8 @@ def count_hours(tracked: TrackResult, summed: EnergyResult) -> dict[str, Any]:
 
 
 def warn_of_flaws(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
-    energy, hours, warn = summed.energy, summed.hours, about(SHIPS, warn)
+    energy = summed.energy.frame(["day", "ship", "port", "mode", "hours", "distance_nm", "main_kwh"])
+    hours, warn = summed.hours, about(SHIPS, warn)
     all_hours, at_berth = (
         energy["hours"].sum(),
         energy.loc[energy["mode"] == BERTH, ["ship", "port", "hours"]],
@@ -82,7 +84,7 @@ def warn_of_flaws(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
             f"{all_hours:,.0f} counted. Ships may have been out of range or out of the domain."
         )
     model.hotel.warn_of_unmarked_tankers(at_berth, warn)
-    _warn_of_impossible_legs(summed, model, warn)
+    _warn_of_impossible_legs(energy, summed.track_faults, model, warn)
     _warn_of_idle_ships(energy, model, warn)
 
 
@@ -93,7 +95,7 @@ def warn_of_contradicted_speeds(
     mended = summed.track_faults.dropna(subset=list(ENERGY_COLUMNS))
     if mended.empty:
         return
-    energy, ships = summed.energy, len(model.fleet)
+    ships = len(model.fleet)
     nox_kg_per_unit = factors.kg_per_unit("nox")
 
     def nox_kg(rows: pd.DataFrame) -> Floats:
@@ -104,8 +106,10 @@ def warn_of_contradicted_speeds(
     def ship_days(rows: pd.DataFrame) -> Ints:
         return np.asarray(rows["day"].to_numpy(np.int64) * ships + rows["ship"].to_numpy())
 
-    of_ships_kg = nox_kg(energy)
-    change_kg = nox_kg(mended) - nox_kg(energy[np.isin(ship_days(energy), ship_days(mended))])
+    of_ships_kg, change_kg = np.zeros(ships), nox_kg(mended)
+    for rows in summed.energy.by_ships():
+        of_ships_kg += nox_kg(rows)
+        change_kg -= nox_kg(rows[np.isin(ship_days(rows), ship_days(mended))])
     at_stake_kg = np.abs(change_kg)
     is_far_out = at_stake_kg > _OF_SHIP_MATTERS * of_ships_kg
     if at_stake_kg.sum() <= _OF_RUN_MATTERS * of_ships_kg.sum() and not is_far_out.any():
@@ -124,11 +128,13 @@ def warn_of_contradicted_speeds(
     )
 
 
-def _warn_of_impossible_legs(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
+def _warn_of_impossible_legs(
+    energy: pd.DataFrame, faults: pd.DataFrame, model: ShipModel, warn: Warn
+) -> None:
     if model.method.drop_strays:
         return
-    impossible_hours = _by_ship(summed.track_faults, "impossible_leg_hours", model)
-    ships = np.flatnonzero(impossible_hours > _OF_SHIP_MATTERS * _by_ship(summed.energy, "hours", model))
+    impossible_hours = _by_ship(faults, "impossible_leg_hours", model)
+    ships = np.flatnonzero(impossible_hours > _OF_SHIP_MATTERS * _by_ship(energy, "hours", model))
     if len(ships):
         warn(
             f"Over {_OF_SHIP_MATTERS:.0%} of the time of {counted(len(ships), 'ship')} lies on "
@@ -159,7 +165,7 @@ def _labels(model: ShipModel, ships: Ints) -> list[str]:
 
 
 def warn_of_small_grid(outside_kwh: float, summed: EnergyResult, grid_name: str, warn: Warn) -> None:
-    share = _share(outside_kwh, summed.energy[["main_kwh", "aux_kwh", "boiler_kwh"]].to_numpy().sum())
+    share = _share(outside_kwh, summed.energy.frame(["main_kwh", "aux_kwh", "boiler_kwh"]).sum().sum())
     if share > _OUTSIDE_GRID_MATTERS:
         about(OWN_TABLES, warn)(
             f"{share:.1%} of the energy lies outside the grid {grid_name}. It is in every table but "

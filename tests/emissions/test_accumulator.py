@@ -2,7 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ogvais._engine.summary import sum_energy_by
 from ogvais._engine.sums import Accumulator, Spool
+from ogvais._engine.tables import in_batches
+from ogvais.kernels.sums import ENERGY_COLUMNS
 
 
 @pytest.mark.parametrize("max_bytes", [3_000, 60_000, 10**8])
@@ -22,11 +25,35 @@ def test_sums_equal_pandas_however_much_is_spilled(max_bytes, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_spool_gives_back_its_parts_whole_or_cut(tmp_path):
+def test_a_spool_gives_back_its_parts_whole_in_batches_or_by_ships(tmp_path):
     with Spool(tmp_path) as spool:
-        for numbers in (np.arange(3), np.arange(0), np.arange(10, 20)[::2]):
-            spool.add({"number": numbers, "is_odd": numbers % 2 == 1})
-        assert spool.column("number").tolist() == [0, 1, 2, 10, 12, 14, 16, 18]
-        cut = spool.columns([(1, 3), (0, 0), (4, 5)])
-    assert (cut["number"].tolist(), cut["is_odd"].tolist()) == ([1, 2, 18], [True, False, False])
+        for day, ships in enumerate(([0, 1, 1], [], [0, 2, 2, 2, 5], [1])):
+            spool.add({"ship": np.array(ships, int), "day": np.full(len(ships), day)})
+        whole, days = spool.frame(), spool.frame(["day"])
+        batches, groups = list(spool.batches(4)), list(spool.by_ships(rows=3))
+    assert whole["ship"].tolist() == [0, 1, 1, 0, 2, 2, 2, 5, 1]
+    assert days.to_dict("list") == {"day": [0, 0, 0, 2, 2, 2, 2, 2, 3]}
+    assert [rows["ship"].tolist() for rows in batches] == [[0, 1, 1, 0], [2, 2, 2, 5], [1]]
+    assert [rows.to_dict("list") for rows in groups] == [
+        {"ship": [0, 0], "day": [0, 2]},
+        {"ship": [1, 1, 1], "day": [0, 0, 3]},
+        {"ship": [2, 2, 2, 5], "day": [2, 2, 2, 2]},
+    ]
     assert not list(tmp_path.iterdir())
+
+
+def test_an_empty_spool_gives_one_empty_piece(tmp_path):
+    with Spool(tmp_path) as spool:
+        spool.add({"ship": np.arange(0)})
+        assert [rows.shape for rows in (*spool.batches(), *spool.by_ships())] == [(0, 1), (0, 1)]
+
+
+@pytest.mark.parametrize("rows", [7, 100, 1000])
+def test_energy_sums_have_the_same_bytes_wherever_the_batches_are_cut(rows):
+    rng = np.random.default_rng(0)
+    energy = pd.DataFrame(rng.random((500, len(ENERGY_COLUMNS))), columns=list(ENERGY_COLUMNS))
+    energy = energy.assign(day=np.arange(500) // 100, ship=rng.integers(0, 9, 500))
+    ships, sums = sum_energy_by(in_batches(energy, rows), [1, 3], lambda batch: batch["ship"])
+    wanted = energy[energy["day"].isin([1, 3])]
+    assert ships.tolist() == list(range(9))
+    assert sums.T.tolist() == [np.bincount(wanted["ship"], wanted[name]).tolist() for name in ENERGY_COLUMNS]

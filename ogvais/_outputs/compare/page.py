@@ -172,7 +172,7 @@ def _from_tracks(base: RunResults, other: RunResults) -> ChangeMap | None:
             f" The map is drawn from {len(mapped)} evenly spaced days of the {len(days):,} that change, "
             "and the tables from every day."
         )
-    return ChangeMap(data_url(change_figure(backdrop_of(other), change, _PER_KM2)), caption)
+    return ChangeMap(data_url(change_figure(backdrop_of(other.run), change, _PER_KM2)), caption)
 
 
 def _what_changes(base: RunResults, other: RunResults) -> tuple[list[str], list[int]]:

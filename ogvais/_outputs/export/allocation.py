@@ -105,8 +105,7 @@ class Allocation:
         """The run's own sums, as [sector, days outside the period or within it, ENGINES, QUANTITIES]."""
         kg = np.zeros((len(self.sectors), 2, len(ENGINES), len(QUANTITIES)))
         for number, emissions in enumerate(self.sectors):
-            for first in range(0, len(emissions.sector.energy), _PIECES_AT_ONCE):
-                rows = emissions.sector.energy.iloc[first : first + _PIECES_AT_ONCE]
+            for rows in emissions.sector.energy_batches(rows=_PIECES_AT_ONCE):
                 values, within = emissions.whole(rows), rows["day"].isin(self.days).to_numpy()
                 kg[number] += values[~within].sum(axis=0), values[within].sum(axis=0)
         return kg

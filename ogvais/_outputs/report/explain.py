@@ -40,8 +40,8 @@ def explain_vessel(run: StoredRun, vessel: int | str, date: date | None, out: Pa
     mmsi = find_vessel(run, vessel)
     sector = run.sector_of(mmsi)
     row, noun = int(np.argmax(sector.fleet["mmsi"] == mmsi)), sector.labels.noun
-    ship, energy = sector.vessel(row), sector.energy
-    days = sorted(set(energy.loc[(energy["ship"] == row) & (energy["hours"] > 0), "day"].tolist()))
+    ship, hours = sector.vessel(row), sector.hours_by_day([row])
+    days = hours.index[hours > 0].tolist()
     if date is not None:
         if day_number(date) not in days:
             remedy = f"It has some on {name_days(days)}." if days else "It has none on any date."

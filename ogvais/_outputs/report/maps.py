@@ -17,6 +17,8 @@ from ogvais._core.arguments import as_bbox, as_pollutants
 from ogvais._core.errors import InputError, python_warning
 from ogvais._core.text import plain
 from ogvais._core.vocabulary import POLLUTANT_NAMES, Box
+from ogvais._folder.stored import StoredRun
+from ogvais._outputs.names import has_carb_codes, is_synthetic
 from ogvais._outputs.report.basemap import draw_basemap, has_shoreline, zone_legend
 from ogvais._outputs.report.density import Density, cell_edges, closer_window, measure_density, zones_window
 from ogvais._outputs.report.map_labels import (
@@ -45,8 +47,8 @@ class Backdrop(NamedTuple):
     carb_codes: bool  # whether districts can be given CARB's names
 
 
-def backdrop_of(results: RunResults) -> Backdrop:
-    return Backdrop(results.run.zones, results.is_synthetic, results.carb_codes)
+def backdrop_of(run: StoredRun) -> Backdrop:
+    return Backdrop(run.zones, is_synthetic(run), has_carb_codes(run))
 
 
 def chosen_density(results: RunResults, pollutant: str, bbox: Sequence[float] | None) -> tuple[str, Density]:
@@ -75,7 +77,7 @@ def plot_run(results: RunResults, pollutant: str, bbox: Sequence[float] | None, 
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=_figure_size(density.window), layout="compressed").add_subplot()
-    _draw_alone(ax, backdrop_of(results), pollutant, density)
+    _draw_alone(ax, backdrop_of(results.run), pollutant, density)
     title = f"{POLLUTANT_NAMES[pollutant]} from {results.subject}\n{results.selection_text}"
     ax.set_title(title.strip(), loc="left", fontsize=10, parse_math=False)
     return ax

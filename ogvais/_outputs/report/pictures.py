@@ -39,7 +39,7 @@ class Pictures(NamedTuple):
 
 
 def draw_pictures(results: RunResults) -> Pictures:
-    backdrop, window = backdrop_of(results), zones_window(results)
+    backdrop, window = backdrop_of(results.run), zones_window(results)
     insets = close_ups(backdrop.zones, _busiest(results, "port"), _busiest(results, "anchorage"))
     whole, *near = measure_density(results, "nox", [window, *(inset.window for inset in insets)])
     if closer := closer_window(whole, BEYOND_EACH_SIDE):

@@ -8,6 +8,7 @@ from ogvais._core.text import amount, percent, plain, whole
 from ogvais._core.vocabulary import ENGINES, MODES, day_date
 from ogvais._engine.factors import QUANTITIES
 from ogvais._engine.sector import Sector
+from ogvais._engine.summary import sum_energy_by
 from ogvais._outputs.names import MODE_NAMES, class_name, value_name
 from ogvais.kernels.sums import ENERGY_COLUMNS
 
@@ -135,8 +136,12 @@ class VesselStanding:
 
 def _sums_by_vessel_and_mode(sector: Sector, days: Sequence[int]) -> pd.DataFrame:
     """Sum ENERGY_COLUMNS, QUANTITIES and `<engine>_nox_kg` over these days, by vessel and mode."""
-    rows = sector.energy[sector.energy["day"].isin(days)]
-    sums = rows.groupby(["ship", "mode"], as_index=False)[list(ENERGY_COLUMNS)].sum()
+    keys, energy = sum_energy_by(
+        sector.energy_batches(), days, lambda rows: rows["ship"] * len(MODES) + rows["mode"]
+    )
+    sums = pd.DataFrame(energy, columns=list(ENERGY_COLUMNS)).assign(
+        ship=keys // len(MODES), mode=keys % len(MODES)
+    )
     sums = sums[sums["hours"] > 0]
     emitted = sector.emit(sums)
     nox = emitted[:, :, QUANTITIES.index("nox_kg")]

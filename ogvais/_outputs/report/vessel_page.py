@@ -28,7 +28,6 @@ from ogvais._outputs.report.page import check_page_path, render
 from ogvais._outputs.report.pictures import data_url, report_style
 from ogvais._outputs.report.standing import VesselStanding
 from ogvais._outputs.report.windows import framing, size_km
-from ogvais._outputs.summary.runs import RunResults
 
 # No mode is blue, which the map keeps for the ports' outlines.
 _COLOURS = {"transit": "#b3263e", "maneuvering": "#8e44c9", "anchorage": "#1d9a80", "berth": "#e08a1e"}
@@ -52,7 +51,7 @@ def write_vessel_page(
     if standing is not None:
         window = _window(intervals)
         with report_style():
-            figure = _track_figure(backdrop_of(RunResults(run)), intervals, window)
+            figure = _track_figure(backdrop_of(run), intervals, window)
             facts |= {"track": data_url(figure), "has_shoreline": has_shoreline(window)}
         facts |= {"modes": _beside_peers(standing), "total": standing.own.sum(min_count=1).to_dict()}
     page = render("vessel.html.jinja", facts)

@@ -21,6 +21,8 @@ from ogvais._engine.ledger import apply_factors
 from ogvais._engine.model import DayIntervals, IntervalModel
 from ogvais._engine.scenario import Scenario
 from ogvais._engine.sector import Emitter, RunFolder, Sector, SectorForecast
+from ogvais._engine.sums import BATCH_ROWS
+from ogvais._engine.tables import in_batches
 from ogvais._engine.tally_options import TallyOptions
 from ogvais._sectors.harbor_craft.forecast import usual_growth
 from ogvais._sectors.harbor_craft.ledger import craft_rules, entries_by_year
@@ -169,6 +171,11 @@ class AllocatedCraft(Sector):
         hours = rows["hours"].to_numpy()
         kwh = {f"{name}_kwh": hours * self.fleet[f"{name}_kw"].to_numpy()[pool] for name in ENGINES_OF_CRAFT}
         return rows.assign(ship=pool, **dict.fromkeys(ENERGY_COLUMNS[2:], 0.0) | kwh)
+
+    def energy_batches(
+        self, columns: Sequence[str] | None = None, rows: int = BATCH_ROWS
+    ) -> Iterator[pd.DataFrame]:
+        return in_batches(self.energy, rows)
 
     @cached_property
     def model(self) -> IntervalModel:

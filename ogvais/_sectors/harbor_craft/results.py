@@ -9,7 +9,8 @@ import pyarrow as pa
 from ogvais._ais.tracks.coverage import Coverage
 from ogvais._core.vocabulary import DAYS_PER_YEAR, KG_PER_SHORT_TON, NEAR_BAND_PARTS
 from ogvais._engine.summary import TOTAL
-from ogvais._engine.tables import in_batches, labels
+from ogvais._engine.sums import Spool
+from ogvais._engine.tables import labels
 from ogvais._sectors.harbor_craft.model import is_running
 from ogvais._sectors.harbor_craft.rates import typical_craft
 from ogvais._sectors.harbor_craft.rules import CraftRules
@@ -28,9 +29,9 @@ def engine_hours(energy: pd.DataFrame, fleet: pd.DataFrame) -> tuple[Floats, Flo
     return hours * (running & ~is_barge), hours * use
 
 
-def activity_batches(energy: pd.DataFrame, fleet: pd.DataFrame, zones: Geography) -> Iterator[pa.Table]:
+def activity_batches(energy: Spool, fleet: pd.DataFrame, zones: Geography) -> Iterator[pa.Table]:
     """activity.parquet. A vessel of unknown type has its hours there, and null for its energy."""
-    for rows in in_batches(energy):
+    for rows in energy.batches():
         main_hours, aux_hours = engine_hours(rows, fleet)
         values = {
             **{name: rows[name].to_numpy() for name in ("hours", "distance_nm")},
@@ -43,7 +44,7 @@ def activity_batches(energy: pd.DataFrame, fleet: pd.DataFrame, zones: Geography
 
 
 def totals_by_type(
-    energy: pd.DataFrame,
+    energy: Spool,
     masses: pd.DataFrame,
     fleet: pd.DataFrame,
     zones: Geography,
@@ -54,18 +55,10 @@ def totals_by_type(
 
     `masses` has `mmsi` and `<p>_kg` for those days. The last row is the total of the known types.
     """
-    rows = energy[energy["day"].isin(coverage.days)]
-    main_hours, aux_hours = engine_hours(rows, fleet)
-    band = zones.regions["band"].iloc[rows["region"]]
-    hours = pd.DataFrame(
-        {
-            "main_hours": main_hours,
-            "aux_hours": aux_hours,
-            "banded": main_hours * band.notna().to_numpy(),
-            "near": main_hours * band.isin(NEAR_BAND_PARTS).to_numpy(),
-        }
-    )
-    by_vessel = hours.groupby(rows["ship"].to_numpy()).sum().reindex(fleet.index, fill_value=0.0)
+    groups = energy.by_ships(["day", "ship", "region", "mode", "hours"])
+    by_vessel = pd.concat(
+        _hours_by_vessel(rows[rows["day"].isin(coverage.days)], fleet, zones) for rows in groups
+    ).reindex(fleet.index, fill_value=0.0)
     kg = masses.groupby("mmsi")[["nox_kg", "dpm_kg"]].sum().reindex(fleet["mmsi"], fill_value=0.0)
     by_vessel = by_vessel.assign(vessels=1, **{str(name): kg[name].to_numpy() for name in kg})
     seen = by_vessel.groupby(fleet["vessel_type"].astype(object)).sum()
@@ -95,15 +88,30 @@ def totals_by_type(
     return pd.DataFrame(table).rename_axis("vessel_type").reset_index()
 
 
-def rank_unknown(energy: pd.DataFrame, fleet: pd.DataFrame, zones: Geography) -> pd.DataFrame:
+def _hours_by_vessel(rows: pd.DataFrame, fleet: pd.DataFrame, zones: Geography) -> pd.DataFrame:
+    main_hours, aux_hours = engine_hours(rows, fleet)
+    band, region = zones.regions["band"], rows["region"].to_numpy()
+    hours = {
+        "main_hours": main_hours,
+        "aux_hours": aux_hours,
+        "banded": main_hours * band.notna().to_numpy()[region],
+        "near": main_hours * band.isin(NEAR_BAND_PARTS).to_numpy()[region],
+    }
+    return pd.DataFrame(hours).groupby(rows["ship"].to_numpy()).sum()
+
+
+def rank_unknown(energy: Spool, fleet: pd.DataFrame, zones: Geography) -> pd.DataFrame:
     """lookups.csv: the vessels of unknown type that moved, by main hours, with where they did most of them.
 
     The `vessel_type` column is empty, so that it can be filled in and the file given to `--vessels`.
     """
     unknown = fleet[(fleet["vessel_type"] == UNKNOWN) & (fleet["main_hours"] > 0)]
     unknown = unknown.sort_values("main_hours", ascending=False, kind="stable")
-    rows = energy[is_running(energy["mode"]) & energy["ship"].isin(unknown.index)]
-    by_region = rows.groupby(["ship", "region"], as_index=False)[["hours"]].sum()
+    groups = energy.by_ships(["ship", "region", "mode", "hours"])
+    running = (rows[is_running(rows["mode"]) & rows["ship"].isin(unknown.index)] for rows in groups)
+    by_region = pd.concat(
+        rows.groupby(["ship", "region"], as_index=False)[["hours"]].sum() for rows in running
+    )
     busiest = by_region.sort_values("hours", kind="stable").groupby("ship")["region"].last()
     table = unknown[["mmsi", "imo", "name", "type_code", "length_m", "main_hours"]].astype(
         {"type_code": "Int64"}
