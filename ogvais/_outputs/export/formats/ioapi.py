@@ -144,7 +144,8 @@ def _stamp(hour: np.datetime64) -> tuple[int, int]:
 
 def _header(job: ExportJob, times: Any, grid_name: str, species: list[str]) -> dict[str, Any]:
     grid = job.allocation.cells.grid
-    start, made = _stamp(times[0]), _stamp(times[-1] + 1)  # no clock, so that the bytes repeat
+    # No clock is read, so that the bytes repeat.
+    start, made = _stamp(times[0]), _stamp(times[-1] + np.timedelta64(1, "h"))
     counts = {
         "FTYPE": _GRIDDED, "CDATE": made[0], "CTIME": made[1], "WDATE": made[0], "WTIME": made[1],
         "SDATE": start[0], "STIME": start[1], "TSTEP": 10_000,
