@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 QUICK := -m "not slow and not manual and not notebooks"
+FIRST := tests/test_example.py
+SECOND := tests/risk/test_dispersion.py tests/export/test_deflating.py tests/scan/test_columnar.py
 
 # Many tests start Python afresh, and without cached bytecode each would compile the source again.
 export PYTHONDONTWRITEBYTECODE =
@@ -12,10 +14,10 @@ export PYTHONDONTWRITEBYTECODE =
 demo: $(VENV)/.installed
 	$(BIN)/ogvais demo
 
-# Two short files first, side by side, so that the test processes do not each compile the same kernels.
+# A few files first, side by side, so that the test processes do not each compile the same kernels.
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q -n 2 --dist loadfile tests/test_example.py tests/risk/test_dispersion.py
-	$(BIN)/$(PYTEST) $(QUICK)
+	$(BIN)/pytest -q $(FIRST) & $(BIN)/pytest -q $(SECOND); second=$$?; wait $$! && exit $$second
+	$(BIN)/$(PYTEST) $(QUICK) $(addprefix --ignore=,$(FIRST) $(SECOND))
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest

@@ -56,6 +56,7 @@ def test_real_days_agree(tmp_path):
     assert_run_agrees(sorted(shared("ais/california-2018-06").glob("*.csv.gz")), tmp_path, "none")
 
 
+@pytest.mark.slow
 def test_synthetic_days_agree(tmp_path):
     paths = write_demo_days(tmp_path / "ais", days=2)
     tables = assert_run_agrees(paths, tmp_path / "out", "none")

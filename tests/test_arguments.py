@@ -62,6 +62,7 @@ def test_a_wrong_selection_of_intervals_is_named(example, options, message):
         example.intervals(**options)
 
 
+@pytest.mark.slow
 def test_the_report_of_a_temporary_run_outlives_its_inventory():
     path = run_scene(track((1, *DOCK, 0), (2, *DOCK, 0))).report()
     gc.collect()

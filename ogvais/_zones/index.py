@@ -13,6 +13,8 @@ from ogvais.kernels.locating import NOWHERE, Layer, fill_raster, locate
 
 # The raster takes 4 MB for a state, and twice that for anything wider than `_WIDE_DEG`.
 _MAX_ROWS, _COLUMNS, _WIDE_DEG = 2048, 512, 30
+# A few edges are quickly tested, so a raster an eighth as fine is enough, and is far quicker to make.
+_FEW_EDGES, _COARSER = 256, 8
 # Edges are listed in every raster row that they cross, so many long edges get fewer rows.
 _MAX_LISTED_EDGES = 4_000_000
 
@@ -36,14 +38,18 @@ def build_layer(geometries: Sequence[Any], zones: ArrayLike, merge: bool = False
         edges = joined([_outline(part, number) for number, part in enumerate(parts)])
     box = shapely.total_bounds(geometries) if len(edges.ends) else np.array([0.0, 0.0, 1.0, 1.0])
     heights = (edges.ends[:, 3] - edges.ends[:, 1]).sum() / (box[3] - box[1])
-    nrows = int(np.clip(_MAX_LISTED_EDGES / max(heights, 1), 1, _MAX_ROWS)) if len(edges.ends) else 1
+    coarser = _COARSER if len(edges.ends) <= _FEW_EDGES else 1
+    nrows = (
+        int(np.clip(_MAX_LISTED_EDGES / max(heights, 1), 1, _MAX_ROWS // coarser)) if len(edges.ends) else 1
+    )
+    ncols = _COLUMNS * (2 if box[2] - box[0] > _WIDE_DEG else 1) // coarser
     edges, row = _by_row(edges, box, nrows)
     starts = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(edges.polygon, prepend=-1))
     x0, x1 = edges.ends[:, 0], edges.ends[:, 2]
     reach = np.minimum.reduceat(np.minimum(x0, x1), starts), np.maximum.reduceat(np.maximum(x0, x1), starts)
     layer = Layer(
         box=box,
-        raster=np.full((nrows, _COLUMNS * (2 if box[2] - box[0] > _WIDE_DEG else 1)), NOWHERE, np.int32),
+        raster=np.full((nrows, ncols), NOWHERE, np.int32),
         row_starts=np.searchsorted(row[starts], np.arange(nrows + 1)),
         span_starts=np.append(starts, len(row)),
         span_reach=np.column_stack(reach),

@@ -25,6 +25,7 @@ REGION_LABELS = ("county", "air_basin", "district", "band")
 # The nation's regions have these too, and so may a user's.
 NATIONAL_LABELS = ("state", "fips")
 
+_MANY_FEATURES = 500
 _BUILDING = threading.Lock()  # so that threads share one index, and do not each build it
 
 
@@ -70,6 +71,7 @@ class Zones:
 
     def __init__(self, features: pd.DataFrame) -> None:
         self.features = features
+        self._of_kind: dict[str, pd.DataFrame] = {}
         regions = self.of_kind("region").drop_duplicates("name").sort_values("name")
         national = any(label in regions and regions[label].notna().any() for label in NATIONAL_LABELS)
         self.region_labels = (*REGION_LABELS, *(NATIONAL_LABELS if national else ()))
@@ -92,12 +94,16 @@ class Zones:
         return zone_at(self.built_layers[kind], lon, lat)
 
     def of_kind(self, kind: str) -> pd.DataFrame:
-        return self.features[self.features["kind"] == kind]
+        """Give the features of one kind. Callers share the result, and must not change it."""
+        if kind not in self._of_kind:
+            self._of_kind[kind] = self.features[self.features["kind"] == kind]
+        return self._of_kind[kind]
 
     def _layer(self, kind: str) -> Layer:
         features = self.of_kind(kind)
         codes = pd.Index(self.names[kind]).get_indexer(pd.Index(features["name"]))
-        release_freed_memory()  # building takes more than twice what it keeps
+        if len(features) > _MANY_FEATURES:
+            release_freed_memory()  # building takes more than twice what it keeps
         return build_layer(list(features["geometry"]), codes)
 
 

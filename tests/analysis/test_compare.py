@@ -187,6 +187,7 @@ def test_a_run_beside_the_tally_of_its_own_calls(base, tmp_path, without_images)
         ogvais.compare(run_scene(VOYAGE.iloc[:2]), at_berth)
 
 
+@pytest.mark.slow
 def test_two_forecasts_are_compared_year_by_year(base, slow, tmp_path, without_images):
     tables = [
         run.forecast(tmp_path / name, to=to) for run, name, to in ((base, "a", 2023), (slow, "b", 2024))

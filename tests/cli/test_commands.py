@@ -45,6 +45,7 @@ def test_run_prints_results_to_stdout_and_warnings_to_stderr(ogvais):
     assert "Warning" not in out
 
 
+@pytest.mark.slow
 def test_every_command_works_on_a_moved_folder(ogvais, example, tmp_path):
     shutil.copytree(example.folder, tmp_path / "moved", ignore=shutil.ignore_patterns("_cache"))
     assert "EXAMPLE 1" in ogvais("explain", "moved", 211000001)[1]
@@ -160,6 +161,7 @@ def test_ctrl_c_says_what_is_left(ogvais, monkeypatch):
     assert "Interrupted" in err or "Aborted" in err  # an older Typer speaks for itself
 
 
+@pytest.mark.slow
 def test_odd_names_of_folders(tmp_path):
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = cli("run", PINGS, *EXAMPLE_ARGUMENTS, "--out", "~a\u00f1o", cwd=tmp_path, env=environment)

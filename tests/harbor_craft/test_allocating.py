@@ -158,6 +158,7 @@ def test_an_allocated_tally_has_a_grid_and_a_map(placed):
     assert ax.get_title("left").startswith("NOx from allocated harbor craft")
 
 
+@pytest.mark.slow
 def test_the_report_and_a_comparison_map_the_allocated_cells(run, placed, tmp_path):
     share = placed.ledger["nox_kg"].drop(3).sum() / placed.ledger["nox_kg"].sum()
     words = " ".join(Page(placed.report(tmp_path / "report.html")).text.values())

@@ -36,6 +36,7 @@ def test_a_selection_is_mapped_alone_and_fills_the_map(example):
     assert lon[-1] - lon[0] < 0.2  # the zones are a degree wide
 
 
+@pytest.mark.slow
 def test_the_map_to_explore_holds_the_same_mass(example):
     folium = pytest.importorskip("folium")
     web_map = example.explore("dpm", where="mode=transit")

@@ -38,6 +38,7 @@ def bad_zip(tmp_path):
     return tmp_path / "bad.zip"
 
 
+@pytest.mark.slow
 def test_one_bad_zip_does_not_waste_the_rest(example, bad_zip, tmp_path):
     done = cli("run", bad_zip, EXAMPLE / "pings.csv", *EXAMPLE_ARGUMENTS, "--out", tmp_path / "out")
     assert done.returncode == 2

@@ -69,6 +69,7 @@ def test_a_worker_killed_mid_run_changes_no_byte(cluster, tmp_path):
     assert len(client.nthreads()) == 1
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_named(cluster, tmp_path):
     address, _, processes = cluster
     with (
@@ -81,6 +82,7 @@ def test_a_lost_scheduler_is_named(cluster, tmp_path):
         list(results)
 
 
+@pytest.mark.slow
 def test_a_task_that_dask_never_ends_is_not_awaited_once_the_scheduler_is_lost(cluster):
     address, _, processes = cluster
     with pytest.raises(ConnectionError, match="was lost"), open_cluster(address) as (_, _, result_of):

@@ -216,6 +216,7 @@ def test_a_refused_tally_leaves_the_earlier_one_and_a_run_is_never_overwritten(t
         ogvais.open(earlier.folder)
 
 
+@pytest.mark.slow
 def test_the_example_port_from_the_command_line(tmp_path):
     folder = write_example_port(tmp_path / "port")
     arguments = (
