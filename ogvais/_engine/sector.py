@@ -202,8 +202,8 @@ class Sector(ABC):
         """Step 1 of `explain`, as text: what is known of one row of the fleet, and how."""
 
     @abstractmethod
-    def explain_emissions(self, row: int, intervals: pd.DataFrame) -> Iterable[str]:
-        """Steps 3 to 5 of `explain`, as text: from that vessel's table of intervals to its kilograms."""
+    def explain_emissions(self, row: int, intervals: pd.DataFrame, kg: "pd.Series[float]") -> Iterable[str]:
+        """Steps 3 to 5 of `explain`, as text: from that vessel's intervals to its totals, `kg`."""
 
     @abstractmethod
     def forecast(self, scenario: Scenario, years: range, warn: Warn) -> SectorForecast:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.arguments import as_integer
 from ogvais._core.errors import InputError
 from ogvais._core.messages import listed, name_days
 from ogvais._core.text import BLANK, heading, paragraph, plain, table
-from ogvais._core.vocabulary import POLLUTANT_NAMES, day_number
-from ogvais._engine.intervals import SUM_NAMES, intervals_table
+from ogvais._core.vocabulary import POLLUTANT_NAMES, day_date, day_number
+from ogvais._engine.intervals import SUM_NAMES, vessel_intervals
 from ogvais._engine.sector import Sector
 from ogvais._folder.stored import StoredRun
 from ogvais._outputs.names import is_synthetic
@@ -23,6 +24,7 @@ from ogvais._outputs.report.standing import VesselStanding
 from ogvais._outputs.report.timeline import timeline
 
 _AGREE_WITHIN = 1e-9
+_MASS_NAMES = {f"{pollutant}_kg": f"{name}, kg" for pollutant, name in POLLUTANT_NAMES.items()}
 _NUMBER = re.compile(r"(IMO|MMSI)?[\s:#]*([0-9]{1,18})", re.IGNORECASE)
 
 
@@ -49,13 +51,19 @@ def explain_vessel(run: StoredRun, vessel: int | str, date: date | None, out: Pa
         days = [day_number(date)]
 
     name, steps = plain(ship["name"], 60), list(sector.describe_vessel(row))
-    standing, intervals = None, intervals_table(sector, days, [mmsi])
+    standing, intervals = None, pd.DataFrame()
     opening = [f"The {noun} was heard too seldom for any time to count, so it emits nothing."]
     if days:
         standing = VesselStanding(sector, row, sector.model.days if date is None else days)
+        stored = _stored_totals(sector, mmsi, days)
+        release_freed_memory()
+        intervals, kg = vessel_intervals(sector, days, mmsi)
         opening = standing.sentences(name or f"This {noun}")
         steps += [heading("2. Modes over time"), timeline(intervals)]
-        steps += [*sector.explain_emissions(row, intervals), *_beside_tables(sector, mmsi, intervals)]
+        release_freed_memory()
+        steps += sector.explain_emissions(row, intervals, kg)
+        totals = pd.concat([intervals[list(SUM_NAMES)].sum(min_count=1), kg])
+        steps += _beside_tables(sector, totals, stored)
     title = name or f"Unnamed {noun}"
     numbers = f"MMSI {mmsi}" + (f", IMO {ship['imo']}" if plain(ship["imo"]) else "")
     notes = list(_notes(run, days))
@@ -112,20 +120,24 @@ def _notes(run: StoredRun, days: list[int]) -> Iterator[str]:
         yield f"In the tables and here, but not in the run's daily rates: {name_days(uncounted)}."
 
 
-def _beside_tables(sector: Sector, mmsi: int, intervals: pd.DataFrame) -> Iterator[str]:
-    masses = {f"{pollutant}_kg": f"{name}, kg" for pollutant, name in POLLUTANT_NAMES.items()}
+def _stored_totals(sector: Sector, mmsi: int, days: list[int]) -> dict[str, float]:
+    """Sum the vessel's rows in the run's tables, from the first of `days` to the last."""
+    totals = {}
+    for name, columns in (("activity", SUM_NAMES), ("emissions", _MASS_NAMES)):
+        rows = sector.table(name, mmsi=mmsi)
+        rows = rows[rows["date"].between(*(pd.Timestamp(day_date(day)) for day in (days[0], days[-1])))]
+        totals |= {column: rows[column].sum() for column in columns if column in rows}
+    return totals
+
+
+def _beside_tables(sector: Sector, totals: "pd.Series[float]", stored: dict[str, float]) -> Iterator[str]:
     lines, differing = [], []
-    for name, labels in (("activity", SUM_NAMES), ("emissions", masses)):
-        stored = sector.table(name, mmsi=mmsi)
-        stored = stored[stored["date"].between(intervals["date"].min(), intervals["date"].max())]
-        for column, label in labels.items():
-            if column not in stored:
-                continue
-            here, there = intervals[column].sum(), stored[column].sum()
-            is_null = intervals[column].isna().all()
-            lines.append([label, *(BLANK if is_null and not x else f"{x:,.4f}" for x in (here, there))])
-            if not np.isclose(here, there, rtol=_AGREE_WITHIN, atol=0):
-                differing.append(label.partition(",")[0])
+    for column, there in stored.items():
+        label, is_null = (SUM_NAMES | _MASS_NAMES)[column], np.isnan(totals[column])
+        here = 0.0 if is_null else totals[column]
+        lines.append([label, *(BLANK if is_null and not x else f"{x:,.4f}" for x in (here, there))])
+        if not np.isclose(here, there, rtol=_AGREE_WITHIN, atol=0):
+            differing.append(label.partition(",")[0])
     yield heading(
         f"6. Totals, beside the {sector.labels.noun}'s rows in activity.parquet and emissions.parquet"
     )

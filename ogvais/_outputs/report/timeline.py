@@ -1,8 +1,11 @@
 """A ship's intervals, merged into few enough lines to read."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
+from ogvais._core.labels import number_kinds
 from ogvais._core.text import amount, paragraph, plain, table, whole
 from ogvais._core.vocabulary import ENGINE_NAMES, MODE_ORDER
 
@@ -38,8 +41,8 @@ def _stretches(intervals: pd.DataFrame, places: "pd.Series[str]") -> "pd.Series[
     alongside = (
         intervals["port"].notna() & intervals["anchorage"].isna() & (intervals["speed_kn"] < _STILL_KN)
     )
-    states = intervals["mode"].mask(alongside, "berth") + "/" + places
-    state = pd.Series(pd.factorize(states)[0], intervals.index)
+    states = (intervals["mode"].mask(alongside, "berth"), places)
+    state = pd.Series(number_kinds(states, len(intervals))[0], intervals.index)
     visit = (intervals["time"] - intervals["end"].shift() > _LONGEST_BREAK).cumsum()
     spell = (state.diff().ne(0) | visit.diff().ne(0)).cumsum()
     lasts = intervals["hours"].groupby(spell).transform("sum") >= _SHORTEST_MINUTES / 60
@@ -85,14 +88,17 @@ def _by_stretch(intervals: pd.DataFrame, stretch: "pd.Series[int]") -> str:
 
 
 def _by_period(intervals: pd.DataFrame, name: str, pattern: str) -> str:
-    periods = {date: f"{date:{pattern}}" for date in intervals["date"].drop_duplicates()}
+    firsts = intervals["date"].drop_duplicates().dt.strftime(pattern).drop_duplicates()
+    # The intervals are in order of time, so a period is a slice of them, and needs no copy.
+    bounds = pairwise([*intervals.index.get_indexer(firsts.index), None])
+    parts = [intervals.iloc[first:stop] for first, stop in bounds]
     lines = [
         [
             str(period),
             *(amount(rows.loc[rows["mode"] == mode, "hours"].sum(), like=10) for mode in MODE_ORDER),
             *(whole(rows[column].sum()) for column in (*(f"{e}_kwh" for e in ENGINE_NAMES), "nox_kg")),
         ]
-        for period, rows in intervals.groupby(intervals["date"].map(periods))
+        for period, rows in zip(firsts, parts, strict=True)
     ]
     headings = [
         name.capitalize(),

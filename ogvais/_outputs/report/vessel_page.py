@@ -114,9 +114,13 @@ def _draw_lines(ax: Axes, track: pd.DataFrame) -> None:
     following = track["time"].shift(-1)
     is_joined = (following - track["time"] <= _LONGEST_LINE) & ~track["mode"].isin(_AT_REST)
     first = np.flatnonzero(is_joined)
-    lines = np.stack([points[first], points[first + 1]], axis=1)
-    colours = track["mode"].iloc[first].map(_COLOURS).tolist()
-    ax.add_collection(LineCollection(list(lines), colors=colours, linewidth=1.5, capstyle="round"), False)
+    # One line for each unbroken run in a mode, since Matplotlib takes a kilobyte for each.
+    modes = track["mode"].to_numpy()[first]
+    runs = np.split(first, np.flatnonzero((np.diff(first) > 1) | (modes[1:] != modes[:-1])) + 1)
+    lines = [points[run[0] : run[-1] + 2] for run in runs if len(run)]
+    colours = [_COLOURS[track["mode"].iloc[run[0]]] for run in runs if len(run)]
+    style: dict[str, Any] = {"linewidth": 1.5, "capstyle": "round", "joinstyle": "round"}
+    ax.add_collection(LineCollection(lines, colors=colours, **style), False)
     alone = track[~is_joined & ~track["mode"].isin(_AT_REST)]
     ax.scatter(alone["lon"], alone["lat"], 3, alone["mode"].map(_COLOURS).tolist(), linewidths=0)
 

@@ -191,7 +191,7 @@ class AllocatedCraft(Sector):
     def describe_vessel(self, row: int) -> Iterable[str]:
         _no_vessels()
 
-    def explain_emissions(self, row: int, intervals: pd.DataFrame) -> Iterable[str]:
+    def explain_emissions(self, row: int, intervals: pd.DataFrame, kg: "pd.Series[float]") -> Iterable[str]:
         _no_vessels()
 
 

@@ -71,5 +71,5 @@ class CraftSector(Sector):
     def describe_vessel(self, row: int) -> Iterable[str]:
         return describe_craft(self.vessel(row), self.rules)
 
-    def explain_emissions(self, row: int, intervals: pd.DataFrame) -> Iterable[str]:
+    def explain_emissions(self, row: int, intervals: pd.DataFrame, kg: "pd.Series[float]") -> Iterable[str]:
         return explain_craft_emissions(self.vessel(row), intervals, self.rules)

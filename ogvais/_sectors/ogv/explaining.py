@@ -10,6 +10,7 @@ from ogvais._core.messages import counted
 from ogvais._core.text import amount, heading, paragraph, plain, table, whole
 from ogvais._core.vocabulary import ENGINE_NAMES, MODE_ORDER, POLLUTANT_NAMES
 from ogvais._engine.intervals import SUM_NAMES
+from ogvais._engine.sector import first_alike
 from ogvais._sectors.ogv.epa.explaining import explain_curves, explain_drafts_and_modes
 from ogvais._sectors.ogv.epa.power import EpaShipModel
 from ogvais.kernels.sums import HALF_UP, LOW_LOAD_COLUMNS
@@ -73,11 +74,13 @@ def describe_ship(ship: Ship) -> Iterator[str]:
         )
 
 
-def explain_ship_emissions(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[str]:
+def explain_ship_emissions(
+    ships: "ShipSector", row: int, intervals: pd.DataFrame, kg: "pd.Series[float]"
+) -> Iterator[str]:
     """Steps 3 to 5: the ship's energy, its main engine at low load, and its kilograms."""
     yield from _energy(ships, row, intervals)
     yield from _low_load(ships, row, intervals)
-    yield from _masses(ships, row, intervals)
+    yield from _masses(ships, row, intervals, kg)
 
 
 def _energy(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[str]:
@@ -110,7 +113,7 @@ def _energy(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[
 def _low_load(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[str]:
     """Work out main-engine NOx afresh, with a line for each low-load multiplier and factor in use."""
     yield heading("4. Main engine at low load")
-    running = intervals[intervals["main_kwh"] > 0]
+    running = intervals[["hours", "main_kwh", "load"]][intervals["main_kwh"] > 0]
     if running.empty:
         yield "The main engine did not run."
         return
@@ -131,14 +134,14 @@ def _low_load(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterato
 def _by_table_8(ships: "ShipSector", running: pd.DataFrame) -> Iterator[str]:
     method = ships.method
     percent = (100 * running["load"] + HALF_UP).astype(int)
-    rows = running[["hours", "main_kwh", "load", "factor"]].assign(
-        **dict(zip(LOW_LOAD_COLUMNS, ships.model.low_load[percent].T, strict=True)),
-    )
+    by_percent = pd.DataFrame(ships.model.low_load, columns=list(LOW_LOAD_COLUMNS))
     if method.so2_follows_co2:
-        rows["so2"] = rows["co2"]
+        by_percent["so2"] = by_percent["co2"]
+    rows = running.assign(multipliers=first_alike(by_percent)[percent])
     lines, total_kg = [], 0.0
-    for _, part in rows.sort_values("load").groupby(["factor", *LOW_LOAD_COLUMNS], sort=False):
-        first, kwh = part.iloc[0], part["main_kwh"].sum()
+    for _, part in rows.sort_values("load").groupby(["factor", "multipliers"], sort=False):
+        first = pd.concat([part.iloc[0], by_percent.iloc[part["multipliers"].iloc[0]]])
+        kwh = part["main_kwh"].sum()
         kg = kwh * first["factor"] * first["nox"] / 1000
         total_kg += kg
         lines.append(
@@ -157,7 +160,7 @@ def _by_table_8(ships: "ShipSector", running: pd.DataFrame) -> Iterator[str]:
         yield "Sulfur comes from the fuel, so this method gives SO2 the multiplier of CO2."
 
 
-def _masses(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[str]:
+def _masses(ships: "ShipSector", row: int, intervals: pd.DataFrame, kg: "pd.Series[float]") -> Iterator[str]:
     rates = {engine: ships.ship_factors.g_per_kwh(ships.fleet, engine).iloc[row] for engine in ENGINE_NAMES}
     kwh = {engine: intervals[f"{engine}_kwh"].sum() for engine in ENGINE_NAMES}
     lines = []
@@ -165,14 +168,14 @@ def _masses(ships: "ShipSector", row: int, intervals: pd.DataFrame) -> Iterator[
         if pollutant in ships.missing_pollutants:
             continue
         main, aux, boiler = (kwh[engine] * rates[engine][pollutant] / 1000 for engine in ENGINE_NAMES)
-        total = intervals[f"{pollutant}_kg"].sum()
+        total = kg[f"{pollutant}_kg"]
         main_kg = total - aux - boiler if main else 0.0
         lines.append(
             [
                 name,
                 *(f"{rates[engine][pollutant]:.4g}" for engine in ENGINE_NAMES),
                 f"{main_kg / main:.3f}" if main else "-",
-                *(amount(kg, digits=5) for kg in (main_kg, aux, boiler, total)),
+                *(amount(each, digits=5) for each in (main_kg, aux, boiler, total)),
             ]
         )
     yield heading("5. Factors and kilograms")

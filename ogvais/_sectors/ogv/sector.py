@@ -78,5 +78,5 @@ class ShipSector(Sector):
     def describe_vessel(self, row: int) -> Iterable[str]:
         return describe_ship(self.vessel(row))
 
-    def explain_emissions(self, row: int, intervals: pd.DataFrame) -> Iterable[str]:
-        return explain_ship_emissions(self, row, intervals)
+    def explain_emissions(self, row: int, intervals: pd.DataFrame, kg: "pd.Series[float]") -> Iterable[str]:
+        return explain_ship_emissions(self, row, intervals, kg)
