@@ -11,7 +11,8 @@ import pandas as pd
 from ogvais._ais.extracts.extract import Extract, read_pings
 from ogvais._ais.tracks.evidence import DayBehaviour, StopRules, measure_stops, observe
 from ogvais._ais.tracks.speeds import reported_over_sailed
-from ogvais._ais.tracks.store import write_pings
+from ogvais._ais.tracks.store import write_columns, write_pings
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.arrays import take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
@@ -58,13 +59,22 @@ class DayTracks(NamedTuple):
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    return _stored_in_order(settings, day, _read(settings, day, extracts))[1]
+    pings, spans = _in_domain(settings, day, _read(settings, day, extracts))
+    columns = pings._asdict()
+    del pings  # a national day of small craft takes 180 MB
+    release_freed_memory()
+    if day in settings.days:
+        write_columns(settings.folder, day, columns)
+    release_freed_memory()
+    return spans
 
 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    pings, spans = _stored_in_order(settings.pings, day, rows)
+    pings, spans = _in_domain(settings.pings, day, rows)
+    if day in settings.pings.days:
+        write_pings(settings.pings.folder, day, pings)
     return DayTracks(
         spans,
         observe(pings, _ships(settings.pings.mmsi, pings)),
@@ -92,13 +102,11 @@ def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Ping
     return rows
 
 
-def _stored_in_order(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, DaySpans]:
-    """Sort and store the rows that lie in the domain."""
+def _in_domain(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, DaySpans]:
+    """Sort the rows that lie in the domain."""
     if settings.cut:
         rows = take(rows, np.flatnonzero(settings.cut.contains(rows.lon, rows.lat)))
     pings = _in_order(day, rows)
-    if day in settings.days:
-        write_pings(settings.folder, day, pings)
     starts, stops = (np.searchsorted(pings.mmsi, settings.mmsi, side) for side in ("left", "right"))
     heard = np.flatnonzero(stops > starts)
     first_s, last_s = pings.time_s[starts[heard]], pings.time_s[stops[heard] - 1]

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from isal.isal_zlib import crc32
 
+from ogvais._core.allocator import release_freed_memory
 from ogvais._core.errors import InputError
 from ogvais._core.vocabulary import SECONDS_PER_DAY, day_date
 from ogvais._files.writing import whole_file
@@ -24,6 +25,7 @@ _UNITS = {"lon": 1e5, "lat": 1e5, "sog_kn": 10.0}
 _BLANK_SOG_UNITS = 1024
 _CHECKSUM = b"crc32"
 _PINGS_AT_ONCE = 16_000  # so that the working arrays stay in the CPU's cache
+_MANY_PINGS = 2_000_000  # as in a national day of small craft, after which allocators keep over 100 MB
 
 
 class StoredPings(NamedTuple):
@@ -48,10 +50,16 @@ def pings_path(folder: Path, day: int) -> Path:
 
 
 def write_pings(folder: Path, day: int, pings: Pings) -> None:
+    write_columns(folder, day, pings._asdict())
+
+
+def write_columns(folder: Path, day: int, pings: dict[str, Any]) -> None:
+    """Write the columns of Pings. It empties `pings`, so that each can be freed once it is packed."""
+    rows = len(pings["mmsi"])
     columns = {
-        "mmsi": pings.mmsi.astype(np.int32),
-        "second": np.subtract(pings.time_s, day * SECONDS_PER_DAY, out=np.empty(len(pings.mmsi), np.int32)),
-        **{name: _packed(name, getattr(pings, name)) for name in _UNITS},
+        "mmsi": pings.pop("mmsi").astype(np.int32),
+        "second": np.subtract(pings.pop("time_s"), day * SECONDS_PER_DAY, out=np.empty(rows, np.int32)),
+        **{name: _packed(name, pings.pop(name)) for name in _UNITS},
     }
     encoding = {
         name: "DELTA_BINARY_PACKED" if values.dtype == np.int32 else "BYTE_STREAM_SPLIT"
@@ -63,7 +71,7 @@ def write_pings(folder: Path, day: int, pings: Pings) -> None:
             partial,
             compression="zstd",
             compression_level=1,
-            row_group_size=max(len(pings.mmsi), 1),  # so that a column is read with no copy
+            row_group_size=max(rows, 1),  # so that a column is read with no copy
             use_dictionary=False,
             column_encoding=encoding,
             write_statistics=False,
@@ -97,6 +105,8 @@ def _read_columns(file: pq.ParquetFile, only: Ints | None, kept: dict[str, Any])
         values = file.read([name], use_threads=False)[name].to_numpy()
         if name == "mmsi" and only is not None:
             wanted = np.flatnonzero(np.isin(values, only.astype(np.int32)))
+        if len(values) > _MANY_PINGS:
+            release_freed_memory()
         kept[name] = values[wanted]
         yield values
 

@@ -122,10 +122,11 @@ def _notes(run: StoredRun, days: list[int]) -> Iterator[str]:
 
 def _stored_totals(sector: Sector, mmsi: int, days: list[int]) -> dict[str, float]:
     """Sum the vessel's rows in the run's tables, from the first of `days` to the last."""
-    totals = {}
+    totals: dict[str, float] = {}
+    first, last = (pd.Timestamp(day_date(day)) for day in (days[0], days[-1]))
     for name, columns in (("activity", SUM_NAMES), ("emissions", _MASS_NAMES)):
         rows = sector.table(name, mmsi=mmsi)
-        rows = rows[rows["date"].between(*(pd.Timestamp(day_date(day)) for day in (days[0], days[-1])))]
+        rows = rows[rows["date"].between(first, last)]
         totals |= {column: rows[column].sum() for column in columns if column in rows}
     return totals
 
