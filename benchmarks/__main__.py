@@ -28,7 +28,7 @@ def _arguments() -> argparse.Namespace:
     add("what", nargs="*", help=f"any of {', '.join(_USUAL)} (the default), or of {', '.join(_ON_REQUEST)}")
     add("--source", type=Path, default=real_days.SOURCE, help="the folder of the real day")
     add("--rows", type=int, help="keep about this many rows a day, for a trial; the targets are for all")
-    add("--cores", type=int, default=2, help="cores for every tool (default 2); each takes 9 GB of days")
+    add("--cores", type=int, default=2, help="cores for every tool (default 2); each takes 14 GB of days")
     add("--repeats", type=int, default=3, help="tries of each timing, of which the best counts (default 3)")
     add("--year-days", type=int, default=366, help="how many days the year has")
     add("--work", type=Path, help="keep the days in this folder, for the next time")

@@ -30,7 +30,7 @@ def _ratios(harness: Harness) -> list[Ratio]:
     cores = harness.cores
     ratios = []
     for where, options, times_polars in (("The nation", _NATION, 1.5), ("California", (), 4.5)):
-        csv = Series("ogvais", "csv", cores, 3 * cores, cores, options)
+        csv = Series("ogvais", "csv", cores, 5 * cores, cores, options)
         polars = Series("polars", "csv", 1, 3, cores, options)  # it spreads one file over the cores
         refined = csv._replace(options=(*options, ("method", "refined")))
         ratios += [
@@ -49,7 +49,7 @@ def _ratios(harness: Harness) -> list[Ratio]:
         ]
         packings: list[tuple[Kind, str]] = [("zst", "zstd"), ("zip", "isal inflation")]
         for form, what in packings:
-            bare = Series("decompress", form, cores, 2 * cores, cores)
+            bare = Series("decompress", form, cores, 3 * cores, cores)
             ours = bare._replace(tool="ogvais", options=options)
             ratios.append(Ratio(form, f"{where}: {form} over bare {what}", ours, bare, None, 1.5))
     return ratios + _other_ratios(harness)
@@ -58,10 +58,10 @@ def _ratios(harness: Harness) -> list[Ratio]:
 def _other_ratios(harness: Harness) -> list[Ratio]:
     """These are all for California."""
     cores = harness.cores
-    zipped = Series("ogvais", "zip", cores, 2 * cores, cores)
+    zipped = Series("ogvais", "zip", cores, 3 * cores, cores)
     rerun = (("cache", str(harness.work / "extracts")), ("method", str(harness.work / "method.toml")))
     again = Series("ogvais", "parquet", cores, 10 * cores, cores, rerun)
-    one_core, two_cores = (Series("ogvais", "csv", 2, 6, count) for count in (1, 2))
+    one_core, two_cores = (Series("ogvais", "csv", 2, 10, count) for count in (1, 2))
     ours, given = (
         Series("ogvais", "synthetic", cores, 3 * cores, cores),
         ("given", str(harness.work / "given")),
