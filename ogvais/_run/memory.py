@@ -7,7 +7,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-# The most that was measured on a real national day, with harbor craft, and a margin for a busier day.
+# Real national days with harbor craft took 800 MB with one job and 1,400 MB with four. The rest is a margin
+# for a busier day.
 _RUN_BYTES, _JOB_BYTES = 600_000_000, 400_000_000
 
 
