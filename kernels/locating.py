@@ -91,9 +91,7 @@ def locate(layer: Layer, lon: Floats, lat: Floats) -> Codes:
     for i in range(lon.size):
         if zones[i] <= _BORDER:
             x, y = lon[i] + 360.0 if lon[i] < west else lon[i], lat[i]
-            at = np.uint32(1009 * int(x / _MOST_CLEAR_DEG) + int(y / _MOST_CLEAR_DEG)) % np.uint32(
-                _KEPT_ANSWERS
-            )
+            at = np.uint64((1009 * int(x / _MOST_CLEAR_DEG) + int(y / _MOST_CLEAR_DEG)) % _KEPT_ANSWERS)
             if kept[at, 0] != cells[i] or max(abs(x - kept[at, 1]), abs(y - kept[at, 2])) > kept[at, 3]:
                 zone, clear_deg = _exact(layer, _BORDER - zones[i], cells[i] // ncols, x, y)
                 kept[at, 0], kept[at, 1], kept[at, 2] = cells[i], x, y
