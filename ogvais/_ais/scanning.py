@@ -198,8 +198,9 @@ class _Reading:
             yield from gathered(polled(reader.rows(), self._poll))
             self._take_notes(reader)
             return
-        scanner = fast.FastScan(member.name, reader, self._options.box, fast.BLOCK_BYTES)
         with member.open() as stream:
+            block_bytes = fast.BLOCK_BYTES if stream.seekable() else fast.EXPANDED_BLOCK_BYTES
+            scanner = fast.FastScan(member.name, reader, self._options.box, block_bytes)
             yield from scanner.batches(stream, self._poll)
         self.warnings += reader.warnings
         if not scanner.inside:

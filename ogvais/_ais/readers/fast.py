@@ -27,6 +27,7 @@ from ogvais.kernels.scanner import LINES, OUTSIDE, PADDING, PINGS, RECORD_BYTES,
 from ogvais.kernels.simd import WIDTH
 
 BLOCK_BYTES = 1 << 21  # small enough to stay in cache, and large enough that the GIL is seldom taken
+EXPANDED_BLOCK_BYTES = 1 << 18  # a decompressor needs the cache too, for the text that it looks back at
 HEAD_BYTES = 1 << 14
 
 _STATIC_COLUMNS = ("name", "imo", "type", "length", "beam", "draft", "cargo")
