@@ -329,10 +329,11 @@ def read_points(data: Bytes, lon: Floats, lat: Floats) -> bool:
     """Read a page that holds nothing but plain WKB points, each after its length. It needs no padding."""
     if len(data) != len(lon) * (4 + POINT_BYTES):
         return False
-    faults = 0
     for row in range(len(lon)):
         at = row * (4 + POINT_BYTES)
-        faults |= word_at(data, at) & 0xFFFFFFFF ^ POINT_BYTES | word_at(data, at + 4) % 2**40 ^ POINT_HEAD
+        # Leaving at once also keeps LLVM from using vector gathers, which are slower here than plain loads.
+        if word_at(data, at) & 0xFFFFFFFF ^ POINT_BYTES | word_at(data, at + 4) % 2**40 ^ POINT_HEAD:
+            return False
         lon[row] = np.int64(word_at(data, at + 9)).view(np.float64)
         lat[row] = np.int64(word_at(data, at + 17)).view(np.float64)
-    return faults == 0
+    return True

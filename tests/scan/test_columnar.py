@@ -70,12 +70,16 @@ def dirty_table(seed):
 
 @pytest.mark.parametrize("stored", ["arrow", "parquet", "pandas"])
 def test_equals_the_general_reader_on_dirty_tables(stored, tmp_path, monkeypatch):
-    monkeypatch.setattr(typed, "BATCH_ROWS", 150)
     for seed in range(8):
+        is_long = seed % 2  # then a part is more than the kernel takes at once
+        monkeypatch.setattr(typed, "BATCH_ROWS", 3 * ROWS if is_long else 40)
         monkeypatch.setattr(columnar, "_MAX_SAMPLES", 1000 if seed % 3 else 4)
         source, box = dirty_table(seed)
+        source = pa.concat_tables([source] * 3).combine_chunks() if is_long else source
         if stored == "parquet":
-            pq.write_table(source, source := tmp_path / "ais.parquet", row_group_size=200)
+            pq.write_table(
+                source, source := tmp_path / "ais.parquet", row_group_size=1000 if is_long else 200
+            )
         elif stored == "pandas":
             source = source.to_pandas()
         general, fast = (typed.TableReader("ais", source, ReadOptions(box)) for _ in range(2))

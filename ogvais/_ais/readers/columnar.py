@@ -19,18 +19,20 @@ from ogvais._ais.readers.rows import NO_LONE_STATICS, Batch, gathered, no_rows
 from ogvais._ais.readers.statics import read_mmsi, read_statics_cells
 from ogvais._ais.readers.validation import RowValidator
 from ogvais._ais.readers.values import RowNumbers, ValueReader
-from ogvais._core.arrays import in_large_pages, read_only, take
+from ogvais._core.arrays import empty_pings, in_large_pages, read_only, take
 from ogvais._core.vocabulary import Box
 from ogvais._files.cells import Mask, as_mask, as_text
 from ogvais._files.numbers import UNITS, read_measures
 from ogvais._files.times import NO_TIME, read_times
 from ogvais.kernels import gathering
 from ogvais.kernels.arrays import Codes, Floats, Ints
-from ogvais.kernels.gathering import ArrowColumn
+from ogvais.kernels.gathering import ArrowColumn, Table, Taken
 from ogvais.kernels.labelling import label_rows, room_for_rows
 from ogvais.kernels.pings import Pings
 
 BATCH_ROWS = 1 << 17
+# A row group that is already in memory is scanned this many batches at once, so that Python has less to do.
+PART_BATCHES = 4
 TEXTS = (pa.string(), pa.large_string())
 
 _MAX_SAMPLES = _MAX_DECLINED_ROWS = 1 << 16
@@ -38,7 +40,9 @@ _MAX_DECLINED_PARTS = 256  # each keeps its row group's dictionaries in memory
 _FIRST_HASH_SLOTS = 1 << 17  # a national day's samples fit, and the table stays in the CPU's cache
 # The validator is shown the first rows, since it says where they lie if none is in the domain.
 FIRST_ROWS = 1000
+_SAMPLED_ROWS = 256
 _NO_CODES = np.empty(0, np.int64)
+_NO_COLUMN = ArrowColumn(*(read_only(np.empty(0, kind)) for kind in ("i4", "i8", "u1")), 0, _NO_CODES)
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -70,6 +74,18 @@ def is_columnar(layout: Layout) -> bool:
     return needed <= others.keys() and replace(layout, index=others).is_plain
 
 
+def is_mostly_inside(lon: Floats, lat: Floats, box: Floats) -> bool:
+    """Judge by a sample of the rows, since a wrong answer costs only time."""
+    lon, lat = (read_only(axis[:: len(axis) // _SAMPLED_ROWS + 1].copy()) for axis in (lon, lat))
+    return 2 * len(gathering.rows_not_outside(lon, lat, box)[0]) > len(lon)
+
+
+def rows_near(lon: Floats, lat: Floats, box: Floats, is_first: bool) -> Ints:
+    """Give the rows in the box, those with no position, and a table's first rows if none is in the box."""
+    rows, any_inside = gathering.rows_not_outside(read_only(lon), read_only(lat), box)
+    return np.union1d(rows, np.arange(min(FIRST_ROWS, len(lon)))) if is_first and not any_inside else rows
+
+
 class ColumnScan:
     """One pass over one table, of whose layout `is_columnar` is true."""
 
@@ -88,14 +104,14 @@ class ColumnScan:
         self._statics = {
             name: _StaticColumn() for name in STATIC_COLUMNS if name in self._reader.layout.index
         }
-        self._known = room_for_rows(_MAX_SAMPLES + BATCH_ROWS, 1 + len(self._statics))
+        self._known = room_for_rows(_MAX_SAMPLES + PART_BATCHES * BATCH_ROWS, 1 + len(self._statics))
         self._hashed_codes: list[Ints | None] = [None] * (1 + len(self._statics))
         self._label_of_hash = np.empty(0, np.int32)
         self._sample_count = self._declined_rows = 0
         self._declined: list[TypedBatch] = []
 
     def batches(self, parts: Iterable[TypedBatch]) -> Iterator[Batch]:
-        """No part may have over BATCH_ROWS, which is the room that is kept for its samples."""
+        """No part may be over PART_BATCHES long, which is the room that is kept for its samples."""
         kinds = None
         for part in parts:
             # A DataFrame's column of objects may be text in one part and numbers in the next.
@@ -104,35 +120,33 @@ class ColumnScan:
             is_full |= len(self._declined) >= _MAX_DECLINED_PARTS
             if before and (is_full or kinds != before):
                 yield from self._held_back()
-            yield self._scan(part, FIRST_ROWS if before is None else 0)
+            yield self._scan(part, is_first=before is None)
         yield from self._held_back()
 
-    def _scan(self, part: TypedBatch, first_rows: int) -> Batch:
-        lon, lat = self._positions(part)
-        rows, odd = gathering.sort_positions(lon, lat, self._box)
-        if not len(rows):
-            odd = np.union1d(odd, np.arange(min(first_rows, len(lon))))
-        outside = part.outside + len(lon) - len(rows) - len(odd)
-        near, numbers = {name: part.columns[name] for name in (*self._ping_columns, *self._statics)}, None
-        if 2 * len(rows) < len(lon):  # whole columns are quicker to read, unless few of their rows are wanted
-            near = {name: cells.take(rows) for name, cells in near.items()}
-            numbers, lon, lat, rows = rows, read_only(lon[rows]), read_only(lat[rows]), np.arange(len(rows))
-        mmsi, times, sog = (
-            gathering.gather(as_numbers(near[name]), rows) for name, as_numbers in self._ping_columns.items()
-        )
-        pings = Pings(mmsi, times, np.empty(len(rows)), np.empty(len(rows)), sog.view(np.float64))
-        kind = part.columns["time"].type
+    def _scan(self, part: TypedBatch, is_first: bool) -> Batch:
+        (lon, lat), cells, rows = self._positions(part), part.columns, None
+        if not is_mostly_inside(lon, lat, self._box):  # if it is, whole columns are quicker to read
+            rows = rows_near(lon, lat, self._box, is_first)
+            cells = {name: cells[name].take(rows) for name in (*self._ping_columns, *self._statics)}
+            lon, lat = read_only(lon[rows]), read_only(lat[rows])
+        mmsi, time, sog = (as_numbers(cells[name]) for name, as_numbers in self._ping_columns.items())
+        statics = [as_numbers(cells[name]) for name, as_numbers in self._statics.items()]
+        statics += [_NO_COLUMN] * (len(STATIC_COLUMNS) - len(statics))
+        kind = cells["time"].type
         per_second = _PER_SECOND[kind.unit] if pa.types.is_timestamp(kind) else 1
-        kept, faulty = gathering.keep_good(pings, rows, lon, lat, per_second)
-        pings, odd = take(pings, slice(kept)), np.union1d(odd, faulty if numbers is None else numbers[faulty])
+        pings, labels, odd = self._take(Table(lon, lat, mmsi, time, per_second, sog, tuple(statics)))
+        if is_first and not len(labels):
+            odd = np.union1d(odd, np.arange(min(FIRST_ROWS, len(lon))))
         if len(odd):
+            odd = odd if rows is None else rows[odd]
             taken = pa.record_batch(part.columns).take(odd).columns
             cells = dict(zip(part.columns, taken, strict=True))
             self._declined.append(replace(part, columns=cells, lines=part.lines[odd], outside=0))
             self._declined_rows += len(odd)
+        outside = part.outside + len(part.lines) - len(labels) - len(odd)
         self._validator.faults.count_in(pings.sog_kn, outside)
-        labels = self._labels(near, rows[:kept], pings.mmsi)
-        return Batch(pings, labels, None, NO_LONE_STATICS, kept + outside, Counter(outside_domain=outside))
+        read = len(labels) + outside
+        return Batch(pings, labels, None, NO_LONE_STATICS, read, Counter(outside_domain=outside))
 
     def _positions(self, part: TypedBatch) -> tuple[Floats, Floats]:
         """Give each row's longitude and latitude. A row with NaN is left for the validator to judge."""
@@ -155,34 +169,34 @@ class ColumnScan:
         positions = self._reader.positions(part)
         return read_only(positions.lon), read_only(positions.lat)
 
-    def _labels(self, cells: dict[str, pa.Array], rows: Ints, mmsi: Ints) -> Codes:
-        """Give each row the number of the sample that has its MMSI and static cells.
+    def _take(self, table: Table) -> tuple[Pings, Codes, Ints]:
+        """Give the good pings in the box, the sample with each one's MMSI and static cells, and the odd rows.
 
         Rows are told apart by a 64-bit hash of those, and only the first with each hash is read. The odds
         that two of a day's samples share a hash are about one in ten billion.
         """
-        hashes = np.zeros(len(cells["mmsi"]), np.int64)
-        columns = [self._ping_columns["mmsi"](cells["mmsi"])]
-        columns += [as_numbers(cells[name]) for name, as_numbers in self._statics.items()]
-        for column in columns:
-            gathering.mix_in(column, hashes)
+        columns, room = [table.mmsi, *table.statics[: len(self._statics)]], len(table.lon)
         # A place in a dictionary stands for another value once the dictionary changes.
         is_stale = any(now.codes is not then for now, then in zip(columns, self._hashed_codes, strict=True))
         if is_stale or len(self._label_of_hash) > _MAX_SAMPLES:
             self._hashed_codes = [column.codes for column in columns]
             self._hash_slots[:], self._label_of_hash = 0, np.empty(0, np.int32)
-        numbers, new = gathering.number_hashes(hashes, rows, self._hash_slots, len(self._label_of_hash))
-        while len(numbers) < len(rows):
+        taken = Taken(empty_pings(room), np.empty(room, np.int32), *np.empty((2, room), np.int64))
+        while True:
+            known = len(self._label_of_hash)
+            kept, new, odd = gathering.take_pings(table, self._box, self._hash_slots, known, taken)
+            if kept >= 0:
+                break
             self._hash_slots = in_large_pages(4 * len(self._hash_slots), np.int64, zeroed=True)
             self._label_of_hash = np.empty(0, np.int32)
-            numbers, new = gathering.number_hashes(hashes, rows, self._hash_slots, 0)
-        if len(new):
-            keys = np.array([mmsi[new], *(gathering.gather(column, rows[new]) for column in columns[1:])])
+        if new:
+            keys = np.array([gathering.gather(column, taken.new_rows[:new]) for column in columns])
             labels, firsts = label_rows(keys, self._known, self._sample_count)
             self._label_of_hash = np.append(self._label_of_hash, labels)
             self._sample_count += len(firsts)
-        gathering.look_up(self._label_of_hash, numbers, numbers)
-        return numbers
+        labels = taken.numbers[:kept]
+        gathering.look_up(self._label_of_hash, labels, labels)
+        return take(taken.pings, slice(kept)), labels, taken.odd_rows[:odd]
 
     def _held_back(self) -> Iterator[Batch]:
         """Yield a batch with no pings but the static fields of the labels so far, then the declined rows."""
@@ -274,7 +288,7 @@ def _speeds(cells: pa.Array) -> Floats:
 
 
 def _widened(kind: pa.DataType) -> pa.DataType:
-    """A type of four or eight bytes, so that kernels are compiled for two sizes alone."""
+    """A type of four or eight bytes, which are the sizes that the kernels read."""
     return kind if kind.byte_width >= 4 else pa.int32() if pa.types.is_integer(kind) else pa.float32()
 
 
@@ -283,7 +297,8 @@ def _column(numbers: pa.Array) -> ArrowColumn:
         numbers = numbers.cast(_widened(numbers.type))
     values = _buffer(numbers, 1, numbers.type.byte_width)[numbers.offset :]
     valid = _buffer(numbers, 0)[: None if numbers.null_count else 0]
-    return ArrowColumn(values, valid, numbers.offset, _NO_CODES)
+    narrow, wide = (values, _NO_COLUMN.wide) if values.itemsize == 4 else (_NO_COLUMN.narrow, values)
+    return ArrowColumn(narrow, wide, valid, numbers.offset, _NO_CODES)
 
 
 def _buffer(cells: pa.Array, number: int, size: int = 1) -> Any:

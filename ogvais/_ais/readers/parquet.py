@@ -12,12 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ogvais._ais.readers.columnar import BATCH_ROWS, FIRST_ROWS, TEXTS
+from ogvais._ais.readers.columnar import BATCH_ROWS, TEXTS, is_mostly_inside, rows_near
 from ogvais._ais.readers.parquet_pages import ColumnPages, Room, UnusualError
-from ogvais._core.arrays import read_only
 from ogvais._core.vocabulary import Box
 from ogvais.kernels.arrays import Floats, Ints
-from ogvais.kernels.gathering import sort_positions
 
 _LARGEST_GROUP_ROWS = 1 << 21  # a group is held whole here, and Arrow can read a larger one in pieces
 
@@ -50,7 +48,7 @@ class ParquetSource:
         for group in range(self._metadata.num_row_groups):
             near = None
             with suppress(UnusualError):
-                near = self._near_rows(arrow, group, first, fields, box)
+                near = self._near_rows(arrow, group, first, fields, np.array(box, np.float64))
             if near:
                 first += len(near.rows) + near.outside
                 yield near
@@ -67,7 +65,7 @@ class ParquetSource:
         )
 
     def _near_rows(
-        self, arrow: pq.ParquetFile, group: int, first: int, fields: Mapping[str, str], box: Box
+        self, arrow: pq.ParquetFile, group: int, first: int, fields: Mapping[str, str], box: Floats
     ) -> NearRows:
         """Read one row group, leaving out the rows outside the box if they are most of them."""
 
@@ -93,9 +91,8 @@ class ParquetSource:
         elif all(self.schema.field(fields[name]).type == pa.float64() for name in ("lon", "lat")):
             columns = {"lon": axis("lon"), "lat": axis("lat")}
             lon, lat = (cells.to_numpy(zero_copy_only=False) for cells in columns.values())
-            if 2 * len(rows := _rows_near(lon, lat, box, is_first=not first)) > count:
-                rows = None
-            else:
+            rows = None if is_mostly_inside(lon, lat, box) else rows_near(lon, lat, box, is_first=not first)
+            if rows is not None:
                 columns = {name: cells.take(rows) for name, cells in columns.items()}
         else:
             raise UnusualError
@@ -120,7 +117,7 @@ class ParquetSource:
         )
 
 
-def _points_near(points: ColumnPages, box: Box, is_first: bool) -> tuple[Ints | None, Floats]:
+def _points_near(points: ColumnPages, box: Floats, is_first: bool) -> tuple[Ints | None, Floats]:
     """Give the rows that may lie in the box, and their [axis, row].
 
     If most of the first page's do, give None and every row's.
@@ -129,17 +126,9 @@ def _points_near(points: ColumnPages, box: Box, is_first: bool) -> tuple[Ints | 
     for first, axes in points.positions_by_page():
         if len(axes) != 2:
             raise UnusualError
-        near = _rows_near(axes[0], axes[1], box, is_first and not first)
+        near = rows_near(axes[0], axes[1], box, is_first and not first)
         if not first and 2 * len(near) > axes.shape[1]:
             return None, points.positions()
         rows.append(first + near)
         kept.append(axes.take(near, axis=1))
     return np.concatenate(rows), np.hstack(kept)
-
-
-def _rows_near(lon: Floats, lat: Floats, box: Box, is_first: bool) -> Ints:
-    """Give the rows in the box, those with no position, and a file's first rows if none is in the box."""
-    rows, odd = sort_positions(read_only(lon), read_only(lat), np.array(box, np.float64))
-    if is_first and not len(rows):
-        rows = np.arange(min(FIRST_ROWS, len(lon)))
-    return np.union1d(rows, odd) if len(odd) else rows

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ogvais._ais.readers.columnar import BATCH_ROWS, TEXTS, ColumnScan, TypedBatch, is_columnar
+from ogvais._ais.readers.columnar import BATCH_ROWS, PART_BATCHES, TEXTS, ColumnScan, TypedBatch, is_columnar
 from ogvais._ais.readers.columns import Layout, ais_headings, read_layout, with_row_of_units
 from ogvais._ais.readers.rows import Batch, ReadOptions, Rows, gathered, polled
 from ogvais._ais.readers.validation import RowValidator
@@ -193,9 +193,9 @@ def _parquet(file: IO[bytes]) -> _Table:
     def near_batches(layout: Layout, box: Box) -> Iterator[TypedBatch]:
         for columns, rows, outside in source.read_near(_fields(source.schema, layout), box):
             columns = {column: _plain(cells) for column, cells in columns.items()}
-            for start in range(0, max(len(rows), 1), BATCH_ROWS):
-                part = {column: cells[start : start + BATCH_ROWS] for column, cells in columns.items()}
-                some = rows[start : start + BATCH_ROWS]
+            for start in range(0, max(len(rows), 1), size := PART_BATCHES * BATCH_ROWS):
+                part = {column: cells[start : start + size] for column, cells in columns.items()}
+                some = rows[start : start + size]
                 lines = np.arange(some.start + 1, some.stop + 1) if isinstance(some, range) else some + 1
                 yield TypedBatch(layout, part, lines, outside=0 if start else outside)
 
