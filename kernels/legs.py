@@ -39,7 +39,7 @@ class LegRules(NamedTuple):
 def has_min_pings_in_region(pings: Pings, region: Codes, nregions: int, min_pings: int) -> Flags:
     """Whether each ping's ship has enough pings in its region on its UTC day."""
     enough = np.empty(region.size, np.bool_)
-    counts = np.zeros(nregions, np.int64)
+    counts = np.zeros(nregions + 1, np.int64)  # the last is for region -1, beyond the domain
     first = 0
     while first < region.size:
         stop, midnight_s = first, (pings.time_s[first] // DAY_S + 1) * DAY_S

@@ -189,11 +189,8 @@ def find_stops(pings: Pings, below_kn: float, stops: Stops) -> int:
 
 
 @kernel
-def apply_stops(intervals: Intervals, stops: StopModes, draws_berths: Flags, below_kn: float) -> None:
-    """Give each slow interval the mode of the stop that it starts in, unless a polygon has decided it.
-
-    `draws_berths` is true for each port whose zone is such a polygon.
-    """
+def apply_stops(intervals: Intervals, stops: StopModes, in_drawn_port: Flags, below_kn: float) -> None:
+    """Give each slow interval the mode of the stop that it starts in, unless a polygon has decided it."""
     n = 0
     for i in range(intervals.ship.size):
         ship, start_s = intervals.ship[i], intervals.start_s[i]
@@ -205,7 +202,7 @@ def apply_stops(intervals: Intervals, stops: StopModes, draws_berths: Flags, bel
             return
         if stops.ship[n] != ship or start_s < stops.start_s[n] or intervals.speed_kn[i] >= below_kn:
             continue
-        if intervals.anchorage[i] >= 0 or (intervals.port[i] >= 0 and draws_berths[intervals.port[i]]):
+        if intervals.anchorage[i] >= 0 or in_drawn_port[i]:
             continue
         intervals.mode[i] = stops.mode[n]
         if stops.mode[n] == BERTH:

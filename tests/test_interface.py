@@ -87,7 +87,7 @@ SETTINGS = """
     so2_curve_of_guidance default_shore_power
     speeds_from_positions stop_min_minutes moored_within_m tracks_everywhere scale_power_by_hull laid_up_days
     current_everywhere
-    read_beyond_zones
+    read_beyond_zones follow_beyond_zones
     harbor_craft tables
 """
 CRAFT_SETTINGS = """

@@ -10,8 +10,9 @@ from ogvais._core.vocabulary import MODES
 from ogvais._engine.model import DayIntervals, IntervalModel, TrackFaults
 from ogvais._engine.spread import spread_whole
 from ogvais._engine.sums import sum_by_key
+from ogvais._zones.geography import Geography
 from ogvais._zones.grids import Grid
-from ogvais.kernels.arrays import Flags, Floats, Ints
+from ogvais.kernels.arrays import Floats, Ints
 from ogvais.kernels.intervals import ANCHORAGE, BERTH, Intervals
 from ogvais.kernels.stops import JITTER_KN
 from ogvais.kernels.sums import ENERGY_COLUMNS
@@ -74,7 +75,7 @@ def _sum_group(settings: EnergySettings, group: DayIntervals, day: int) -> DayEn
         *sum_by_cell(settings, intervals),
         _stays(intervals, model.method.anchorage_below_kn),
         group.stray_pings,
-        group.hours | _doubtful_time(intervals, model.zones.draws_berths),
+        group.hours | _doubtful_time(intervals, model.zones),
         _by_faulty_ship(model, group.track_faults, day),
     )
 
@@ -157,10 +158,10 @@ def _by_faulty_ship(model: IntervalModel, faults: TrackFaults, day: int) -> Colu
     }
 
 
-def _doubtful_time(intervals: Intervals, draws_berths: Flags) -> dict[str, float]:
+def _doubtful_time(intervals: Intervals, zones: Geography) -> dict[str, float]:
     """Sum the counted time that the official rules may get wrong."""
     long = np.flatnonzero(intervals.end_s - intervals.start_s > LONG_INTERVAL_HOURS * 3600)
-    in_port = np.append(draws_berths, False)[intervals.port]
+    in_port = zones.in_drawn_port(intervals.port, intervals.lon, intervals.lat)
     dockside = in_port & (intervals.anchorage < 0) & (intervals.speed_kn <= JITTER_KN)
     jitter = dockside & (intervals.mode != BERTH)
     return {

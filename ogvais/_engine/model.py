@@ -77,7 +77,6 @@ class IntervalModel(ABC):
         self._max_speed_kn = fleet["max_speed_kn"].to_numpy(float, copy=True)
         self._near_shore = (zones.regions["band"] == "0-3").to_numpy(bool, copy=True)
         self._stop_modes = stop_modes(stops, self._mmsi, zones)
-        self._draws_berths = np.append(zones.draws_berths, False)  # the last is for port code -1
 
     @abstractmethod
     def assign_power(self, intervals: Intervals, day: int) -> Intervals:
@@ -169,17 +168,20 @@ class IntervalModel(ABC):
 
     def _assign_modes(self, intervals: Intervals) -> None:
         """Set the mode by speed and the drawn polygons, and then by the stops found from tracks."""
-        in_polygon = np.where(self._draws_berths[intervals.port], intervals.port, -1)
+        in_drawn_port = self.zones.in_drawn_port(intervals.port, intervals.lon, intervals.lat)
+        in_polygon = np.where(in_drawn_port, intervals.port, -1)
         modes.assign_modes(intervals._replace(port=in_polygon), self._near_shore, _mode_rules(self.method))
-        apply_stops(intervals, self._stop_modes, self._draws_berths, self.method.anchorage_below_kn)
+        apply_stops(intervals, self._stop_modes, in_drawn_port, self.method.anchorage_below_kn)
 
     def _without_strays(self, pings: Pings, day: int) -> tuple[Pings, int]:
         # Every method calls every kernel, so that one run compiles them all.
         on_track = find_track(pings, self.method.max_leg_kn if self.method.drop_strays else np.inf)
         if on_track.all():
             return pings, 0
-        strays_today = np.count_nonzero(pings.time_s[~on_track] // SECONDS_PER_DAY == day)
-        return take(pings, on_track), int(strays_today)
+        strays = take(pings, ~on_track & (pings.time_s // SECONDS_PER_DAY == day))
+        # Those beyond the domain are already counted as such.
+        in_domain = self.zones.locate("region", strays.lon, strays.lat) >= 0
+        return take(pings, on_track), int(np.count_nonzero(in_domain))
 
     def _with_checked_speeds(self, pings: Pings, day: int) -> tuple[Pings, TrackFaults]:
         speed_kn, jumps = check_speeds(pings, self.method.max_leg_kn)

@@ -62,7 +62,7 @@ def decide_stops(
     sought = ~in_california(stops["lon"], stops["lat"]) & ~np.where(
         moored, zones.draws("port"), zones.draws("anchorage")
     )
-    in_port_polygon = np.append(zones.draws_berths, False)[port]
+    in_port_polygon = zones.in_drawn_port(port, stops["lon"].to_numpy(), stops["lat"].to_numpy())
     decided_by = np.select(
         [
             anchorage >= 0,
@@ -192,7 +192,7 @@ def warn_of_river_anchorages(stops: pd.DataFrame, warn: Warn) -> None:
 
 
 def found_zones(stops: pd.DataFrame, zones: Geography) -> pd.DataFrame:
-    """Give a run's own zones, followed by polygons round the berths and anchorages that tracks show."""
+    """Give a run's own zones, with polygons round the berths and anchorages that tracks show."""
     outside = stops[stops["decided_by"].isin([*BY_TRACK, SPEED_RULES])]
     moored = outside[outside["track_suggests"] == "berth"]
     berths = _berth_zones(moored.fillna({"port": "Other berths in " + moored["region"]}), zones.domain.box)
@@ -213,7 +213,9 @@ def found_zones(stops: pd.DataFrame, zones: Geography) -> pd.DataFrame:
     )
     names = place + " anchorage " + (place.groupby(place.to_numpy()).cumcount() + 1).astype(str)
     anchorages = pd.DataFrame({"kind": "anchorage", "name": names.to_numpy(), "geometry": areas})
-    return pd.concat([*(zones.drawn(kind) for kind in zones.names), berths, anchorages], ignore_index=True)
+    names_alone = zones.of_kind("port").drop(zones.drawn("port").index)  # last, so that a berth wins
+    found = [*(zones.drawn(kind) for kind in zones.names), berths, anchorages, names_alone]
+    return pd.concat(found, ignore_index=True)
 
 
 def _berth_zones(stops: pd.DataFrame, domain: Box) -> pd.DataFrame:

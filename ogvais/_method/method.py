@@ -69,6 +69,8 @@ class Method:
         min_length_m: The shortest ship that AIS alone puts in the inventory. CARB's is 400 ft.
         read_beyond_zones: Judge a vessel by what it sent outside the zones too, so that its type does not
             depend on them. Without it, small zones are read faster and have smaller extracts.
+        follow_beyond_zones: Keep a vessel's pings outside the zones on a day when it is in them, so that its
+            time away is not taken for a gap. Zones with states are always so treated.
         service_speed_ratio: Service speed over maximum speed (Bay Area 2008 seaports report).
         scale_power_by_hull: Where no registry gives a ship's main power, scale its class's by the ship's
             length times beam.
@@ -132,6 +134,7 @@ class Method:
 
     min_length_m: float = bounded(122.0, 0, 500)
     read_beyond_zones: bool = True
+    follow_beyond_zones: bool = False
     service_speed_ratio: float = bounded(0.937, 0.5, 1)
     scale_power_by_hull: bool = False
     laid_up_days: float = bounded(14.0, 1, 3660)
@@ -257,6 +260,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         "bridge_after_minutes": 60,
         "drop_strays": True,
         "speeds_from_positions": True,
+        "follow_beyond_zones": True,
     },
 }
 # The settings that only one edition's rules read.

@@ -66,7 +66,8 @@ class CraftStages:
         release_freed_memory()
         vessels, rows = self._track(vessels, scanned, workers, pings)
         release_freed_memory()
-        survey = Survey(SurveyModel(*tracks, vessels, setup.speed_limits, rules), staging / layout.PINGS)
+        surveyor = SurveyModel(*tracks, vessels, setup.speed_limits, rules, is_followed=setup.follows)
+        survey = Survey(surveyor, staging / layout.PINGS)
         fleet = equip_craft(self._with_types(vessels, survey, workers), rules, setup.method)
         release_freed_memory()
         model, factors = CraftModel(*tracks, fleet, setup.speed_limits, rules), craft_factors(fleet)
@@ -86,7 +87,7 @@ class CraftStages:
         write_csv(by_type, folder / "types.csv")
         (data / RULES_FILE).write_text(json.dumps(rules.settings()), encoding="utf-8")
 
-        impossible_hours = summed.hours["impossible_leg"]
+        not_gaps = {name: summed.hours[name] for name in ("impossible_leg", "outside_domain")}
         record = {
             "vessels": int((~is_unknown).sum()),
             "unknown_vessels": int(is_unknown.sum()),
@@ -104,8 +105,8 @@ class CraftStages:
                 **hours,
                 "dropped": {
                     "unknown_type": unknown_hours,
-                    "gap": max(float(fleet["gap_hours"].sum()) - impossible_hours, 0.0),
-                    "impossible_leg": impossible_hours,
+                    "gap": max(float(fleet["gap_hours"].sum()) - sum(not_gaps.values()), 0.0),
+                    **not_gaps,
                 },
             },
             "estimated_energy_share": summary.estimated_share(totals, fleet),
@@ -139,7 +140,9 @@ class CraftStages:
         """Store the vessels' pings. Gives those that have any, with the hours from the first to the last."""
         mmsi = vessels["mmsi"].to_numpy(np.int64, copy=True)
         setup, days = self._setup, frozenset(scanned.days)
-        settings = PingSettings(mmsi, setup.method.unavailable_speed_kn, folder, setup.cut, days)
+        settings = PingSettings(
+            mmsi, setup.method.unavailable_speed_kn, folder, setup.cut, setup.follows, days
+        )
         first_s, last_s = np.full((2, len(mmsi)), np.nan)
         rows: Counter[str] = Counter()
         for day in workers.map("Sorting craft", store_tracks, settings, sorted(scanned.holders.items())):

@@ -100,6 +100,7 @@ class Pipeline:
                     )
 
             quality.warn_of_flaws(summed, model, warn)
+            quality.warn_of_time_away(tracked, summed, warn)
             if isinstance(model, EpaShipModel):
                 warn_of_limits(model, energy.frame(["day", "ship", "main_kwh"]), request.harbor_craft, warn)
             quality.warn_of_contradicted_speeds(summed, model, factors, warn)

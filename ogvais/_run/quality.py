@@ -21,7 +21,7 @@ from ogvais.kernels.sums import ENERGY_COLUMNS
 
 # Shares from which a flaw is worth a warning.
 _MATTERS = 0.02
-_OUTSIDE_GRID_MATTERS = 1e-3
+_OUTSIDE_GRID_MATTERS, _TIME_AWAY_MATTERS = 1e-3, 5e-3
 _OF_RUN_MATTERS, _OF_SHIP_MATTERS = 1e-3, 0.05
 _UNUSABLE_ROWS_MATTER = 0.01
 _UNUSABLE = ("malformed", "bad_position", "bad_time", "bad_mmsi")
@@ -86,6 +86,17 @@ def warn_of_flaws(summed: EnergyResult, model: ShipModel, warn: Warn) -> None:
     model.hotel.warn_of_unmarked_tankers(at_berth, warn)
     _warn_of_impossible_legs(energy, summed.track_faults, model, warn)
     _warn_of_idle_ships(energy, model, warn)
+
+
+def warn_of_time_away(tracked: TrackResult, summed: EnergyResult, warn: Warn) -> None:
+    all_hours = summed.energy.frame(["hours"])["hours"].sum()
+    # Most such time is charged at sea speed, so a small share of the hours is a larger one of the emissions.
+    if _share(tracked.away_hours, all_hours) > _TIME_AWAY_MATTERS:
+        about(SHIPS, warn)(
+            f"Ships left the zones and came back the same day for {tracked.away_hours:,.1f} hours, beside "
+            f"{all_hours:,.0f} counted. That time is treated as gaps in their tracks, and so may be counted "
+            "inside the zones. Set follow_beyond_zones = true in a method file to leave it out."
+        )
 
 
 def warn_of_contradicted_speeds(

@@ -98,6 +98,8 @@ class RunSetup:
             area, is_wider = surroundings(self.zones, request.zones)
         self.scan = ScanSettings(area, cache, dict(request.columns), request.date_order, request.speed_unit)
         self.cut = self.zones.domain if is_wider else None  # what to cut the extracts to, if they hold more
+        # A state's run must agree with the nation's, whatever the method.
+        self.follows = is_wider and (self.method.follow_beyond_zones or "state" in self.zones.region_labels)
 
     def settings(self) -> dict[str, Any]:
         """Every setting that can change a result, for run.json."""

@@ -30,6 +30,7 @@ class TrackResult(NamedTuple):
     dropped: Counter[str]
     # The hours between a ship's last ping of one day and its next ping, where no interval spans them.
     dropped_hours: dict[str, float]
+    away_hours: float  # for which ships left the domain within a day, and were not followed
     stops: pd.DataFrame
     zones: Geography  # those asked for, with a port for each berth that was found far from any
 
@@ -44,10 +45,11 @@ def track_ships(
     area, rings = setup.scan.domain, np.array(scanned.rings.reindex(mmsi, fill_value=NOWHERE), np.int64)
     if not setup.cut:  # then a ship of the last ring was heard in no other, and needs no second look
         rings[rings == area.last_ring] = NOWHERE
-    pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut, frozenset(scanned.days))
+    days = frozenset(scanned.days)
+    pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut, setup.follows, days)
     settings = TrackSettings(pings, stop_rules, area, rings)
     log, ring_log, last_seen_s = BehaviourLog(mmsi), BehaviourLog(mmsi), np.full(len(mmsi), -1)
-    ship_rows = kept = absent_s = overnight_s = 0
+    ship_rows = kept = away_s = absent_s = overnight_s = 0
     speed_ratios, day_stops = [], []
     for day in workers.map("Sorting", build_tracks, settings, sorted(scanned.holders.items())):
         speed_ratios.append(day.speed_ratio)
@@ -55,6 +57,7 @@ def track_ships(
         log.add(day.behaviour)
         ring_log.add(day.in_ring)
         ship_rows, kept = ship_rows + day.spans.ship_rows, kept + day.spans.kept
+        away_s += day.spans.away_s
         before_s = last_seen_s[day.spans.ships]
         gap_s = (day.spans.first_s - before_s)[before_s >= 0]
         absent_s += int(gap_s[gap_s > absent_after_s(method)].sum())
@@ -84,4 +87,4 @@ def track_ships(
     warn_of_river_anchorages(stops, warn)
     if (path := setup.request.zones) and not names_the_us(path):
         warn_of_missing_berths(stops, str(path), warn)
-    return TrackResult(fleet, kept, dropped, hours, stops, zones)
+    return TrackResult(fleet, kept, dropped, hours, away_s / 3600, stops, zones)

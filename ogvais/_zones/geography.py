@@ -23,8 +23,10 @@ from ogvais._zones.bundled import (
     us_features_near,
 )
 from ogvais._zones.grids import Grid, default_grid
+from ogvais._zones.index import build_layer, zone_at
 from ogvais._zones.zones import Zones
-from ogvais.kernels.arrays import Flags, Floats, Ints
+from ogvais.kernels.arrays import Codes, Flags, Floats, Ints
+from ogvais.kernels.locating import Layer
 
 _SAMPLES_ACROSS = 16
 # A region takes a state if this much of it is in the nation, and a county's code if this much is in that.
@@ -67,8 +69,24 @@ class Geography(Zones):
 
     @cached_property
     def draws_berths(self) -> Flags:
-        """For each port code, whether a ship lying still in its zone is at berth. If not, tracks tell."""
+        """For each port code, whether it has a polygon in which a ship lying still is at berth."""
         return np.isin(np.array(self.port_names, object), self.drawn("port")["name"].to_numpy(object))
+
+    def in_drawn_port(self, port: Codes, lon: Floats, lat: Floats) -> Flags:
+        """Say which positions, of these port codes, are in such a polygon. Elsewhere, tracks tell."""
+        is_drawn: Flags = np.append(self.draws_berths, False)[port]  # the last is for port code -1
+        if self._berths_within_names:
+            unsure = np.flatnonzero(is_drawn)
+            is_drawn[unsure] = zone_at(self._berths_within_names, lon[unsure], lat[unsure]) >= 0
+        return is_drawn
+
+    @cached_property
+    def _berths_within_names(self) -> Layer | None:
+        """The drawn ports, if any of them also has a zone that only names it."""
+        drawn = self.drawn("port")
+        if self.of_kind("port")["name"].isin(drawn["name"]).sum() == len(drawn):
+            return None
+        return build_layer(list(drawn["geometry"]), np.zeros(len(drawn)))
 
     def draws(self, kind: str) -> bool:
         """Say whether any polygon of this kind, `port` or `anchorage`, is drawn outside California."""

@@ -19,7 +19,8 @@ def test_pings_from_several_inputs_are_ordered_as_pandas_orders_them(tmp_path, m
     table = table.drop(columns="second").assign(lon=-119.5, lat=33.5)
     extracts = [scan_one(part, tmp_path / "cache") for part in (table[:200], table[200:])]
     wanted = np.arange(367000001, 367000030)
-    spans = store_tracks(PingSettings(wanted, 102.2, tmp_path, None, frozenset([JUNE_1])), JUNE_1, extracts)
+    settings = PingSettings(wanted, 102.2, tmp_path, None, False, frozenset([JUNE_1]))
+    spans = store_tracks(settings, JUNE_1, extracts)
 
     rows = rows[rows["mmsi"].isin(wanted)]
     expected = rows.sort_values(["mmsi", "second", "sog"]).drop_duplicates(["mmsi", "second"])

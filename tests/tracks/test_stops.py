@@ -208,6 +208,18 @@ def test_what_was_found_can_be_written_and_used_as_zones(texas, tmp_path):
     assert set(again.activity["fips"]) == set(inventory.activity["fips"])
 
 
+@pytest.mark.parametrize("method", ["refined", "epa2022"])
+def test_found_zones_keep_the_ports_that_only_name_a_place(texas, tmp_path, method):
+    """A ship that lies off the berths is in the port, and is not at berth for that."""
+    CliRunner().invoke(app, ["zones", str(texas[1].folder), "--out", str(tmp_path / "found.gpkg")])
+    off_the_berths = lying((-94.96, 29.65), 100, hours=(0, 2), mmsi=MMSI + 1)
+    again = run(
+        pd.concat([lying(BARBOURS_CUT, 5), off_the_berths]), None, tmp_path / "found.gpkg", method=method
+    )
+    assert hours_by(again, "port") == approx({"Houston": 12})
+    assert hours_by(again, "mode")["berth"] == approx(10)
+
+
 def test_a_stop_is_judged_whole_across_midnight(tmp_path):
     calm = lying(BOLIVAR_ROADS, 2, hours=(22, 23.9))
     inventory = run(pd.concat([calm, lying(BOLIVAR_ROADS, 100, hours=(24, 34))]), tmp_path, method="refined")

@@ -30,6 +30,7 @@ class PingSettings(NamedTuple):
     unavailable_speed_kn: float
     folder: Path
     cut: Domain | None  # the run's domain, if the extracts hold more
+    follows: bool  # whether to store all the day's pings of a vessel that is heard in that domain
     days: frozenset[int]  # those on which any vessel was heard in the domain
 
 
@@ -42,8 +43,9 @@ class TrackSettings(NamedTuple):
 
 
 class DaySpans(NamedTuple):
-    ship_rows: int
-    kept: int
+    ship_rows: int  # in the domain
+    kept: int  # of those
+    away_s: int  # between two pings in the domain, with others beyond it that are not stored
     ships: Ints  # those with a ping that day, as places in the settings' `mmsi`
     first_s: Ints
     last_s: Ints
@@ -59,9 +61,9 @@ class DayTracks(NamedTuple):
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    pings, spans = _in_domain(settings, day, _read(settings, day, extracts))
+    pings, inside, spans = _sorted(settings, day, _read(settings, day, extracts))
     columns = pings._asdict()
-    del pings  # a national day of small craft takes 180 MB
+    del pings, inside  # a national day of small craft takes 180 MB
     release_freed_memory()
     if day in settings.days:
         write_columns(settings.folder, day, columns)
@@ -72,9 +74,9 @@ def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    pings, spans = _in_domain(settings.pings, day, rows)
+    stored, pings, spans = _sorted(settings.pings, day, rows)
     if day in settings.pings.days:
-        write_pings(settings.pings.folder, day, pings)
+        write_pings(settings.pings.folder, day, stored)
     return DayTracks(
         spans,
         observe(pings, _ships(settings.pings.mmsi, pings)),
@@ -102,15 +104,32 @@ def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Ping
     return rows
 
 
-def _in_domain(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, DaySpans]:
-    """Sort the rows that lie in the domain."""
-    if settings.cut:
-        rows = take(rows, np.flatnonzero(settings.cut.contains(rows.lon, rows.lat)))
-    pings = _in_order(day, rows)
+def _sorted(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Pings, DaySpans]:
+    """Give, in order, the pings to store and those of them that lie in the domain."""
+    ship_rows, away_s = len(rows.mmsi), 0
+    if not settings.cut:
+        pings = inside = _in_order(day, rows)
+    else:
+        is_inside = settings.cut.contains(rows.lon, rows.lat)
+        ship, ship_rows = _ships(settings.mmsi, rows), int(np.count_nonzero(is_inside))
+        came_in = np.bincount(ship[is_inside], minlength=len(settings.mmsi)) > 0
+        pings = _in_order(day, take(rows, np.flatnonzero(came_in[ship])))
+        if settings.follows:
+            inside = take(pings, np.flatnonzero(settings.cut.contains(pings.lon, pings.lat)))
+        else:
+            away_s = _seconds_away(pings, settings.cut)
+            pings = inside = _in_order(day, take(rows, np.flatnonzero(is_inside)))
     starts, stops = (np.searchsorted(pings.mmsi, settings.mmsi, side) for side in ("left", "right"))
     heard = np.flatnonzero(stops > starts)
     first_s, last_s = pings.time_s[starts[heard]], pings.time_s[stops[heard] - 1]
-    return pings, DaySpans(len(rows.mmsi), len(pings.mmsi), heard, first_s, last_s)
+    return pings, inside, DaySpans(ship_rows, len(inside.mmsi), away_s, heard, first_s, last_s)
+
+
+def _seconds_away(pings: Pings, domain: Domain) -> int:
+    """Sum the time from a vessel's first ping beyond the domain to its return."""
+    inside = np.flatnonzero(domain.contains(pings.lon, pings.lat))
+    left, back = inside[:-1] + 1, inside[1:]
+    return int((pings.time_s[back] - pings.time_s[left])[pings.mmsi[inside[:-1]] == pings.mmsi[back]].sum())
 
 
 def _in_order(day: int, rows: Pings) -> Pings:

@@ -7,7 +7,7 @@ when and where the main engines run.
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -87,10 +87,13 @@ class CraftModel(IntervalModel):
             pings, self._ships(pings), legs, places, self._near_shore, emits_stopped, rules, day, room
         )
         used = Intervals._make(column[:count].copy() for column in room)  # a copy, since most room is unused
+        hours = {"impossible_leg": impossible_hours, "outside_domain": used.hours[used.region < 0].sum()}
+        if hours["outside_domain"]:
+            used = take(used, np.flatnonzero(used.region >= 0))
         intervals = self.assign_power(used, day)
         no_hours = np.zeros(len(self.fleet))  # a run reports the faults in ships' tracks alone
         no_faults = TrackFaults(no_hours, no_hours, take(pings, np.arange(0)))
-        return DayIntervals(intervals, stray_pings, {"impossible_leg": impossible_hours}, no_faults)
+        return DayIntervals(intervals, stray_pings, hours, no_faults)
 
     def _places(self, pings: Pings, legs: craft.Legs) -> craft.PingZones:
         return craft.PingZones(
@@ -105,12 +108,20 @@ class CraftModel(IntervalModel):
 class SurveyModel(CraftModel):
     """For the pass that settles types, which asks only when engines run and whether that is in a port."""
 
+    def __init__(self, *arguments: Any, is_followed: bool) -> None:
+        """`is_followed` says that the stored pings go beyond the domain."""
+        super().__init__(*arguments)
+        self._is_followed = is_followed
+
     def _places(self, pings: Pings, legs: craft.Legs) -> craft.PingZones:
         nowhere, port = np.full((2, len(pings.mmsi)), -1, np.int32)
+        region = (
+            self.zones.locate("region", pings.lon, pings.lat) if self._is_followed else np.zeros_like(port)
+        )
         under_way = legs.kind == craft.RUNNING
         ends = np.flatnonzero(under_way | np.roll(under_way, 1))  # both ends of each such leg
         port[ends] = self.zones.locate("port", pings.lon[ends], pings.lat[ends])
-        return craft.PingZones(nowhere, port, nowhere)
+        return craft.PingZones(region, port, nowhere)
 
 
 class Survey(NamedTuple):
@@ -126,15 +137,15 @@ def survey_day(survey: Survey, day: int) -> Floats:
     model, rules = survey.model, survey.model.rules
     sums = np.zeros((len(model.fleet), len(TRACK_COLUMNS)))
     is_tug = (model.fleet["family"] == "tug").to_numpy()
-    is_harbor = np.append(model.zones.draws_berths, False)  # the last is for port code -1
     tug_legs = []
     for intervals, *_ in model.compute_intervals(day):
         main_hours = intervals.hours * is_running(intervals.mode)
+        in_harbor = model.zones.in_drawn_port(intervals.port, intervals.lon, intervals.lat)
         weights = {
             "hours": intervals.hours,
             "main_hours": main_hours,
             "port_main_hours": main_hours * (intervals.port >= 0),
-            "harbor_main_hours": main_hours * is_harbor[intervals.port],
+            "harbor_main_hours": main_hours * in_harbor,
             "moving_pings": intervals.speed_kn >= rules.running_from_kn,
             "fast_pings": intervals.speed_kn >= rules.fast_ferry_kn,
         }

@@ -51,11 +51,12 @@ class EpaShipModel(ShipModel):
 
     def _assign_modes(self, intervals: Intervals) -> None:
         """Mark the berth and anchorage areas, drawn or found. The mode itself waits for the load."""
-        in_port = np.where(self._draws_berths[intervals.port], BERTH, TRANSIT)
+        in_drawn_port = self.zones.in_drawn_port(intervals.port, intervals.lon, intervals.lat)
+        in_port = np.where(in_drawn_port, BERTH, TRANSIT)
         intervals.mode[:] = np.where(intervals.anchorage >= 0, ANCHORAGE, in_port)
         # An interval belongs to the stop that holds its later ping, whatever its speed.
         by_later_ping = intervals._replace(start_s=intervals.end_s, speed_kn=np.zeros(len(intervals.ship)))
-        apply_stops(by_later_ping, self._stop_modes, self._draws_berths, np.inf)
+        apply_stops(by_later_ping, self._stop_modes, in_drawn_port, np.inf)
 
 
 def ship_model(method: Method, arguments: Sequence[Any], drafts: Callable[[], pd.DataFrame]) -> ShipModel:
