@@ -42,7 +42,9 @@ _FIRST_HASH_SLOTS = 1 << 17  # a national day's samples fit, and the table stays
 FIRST_ROWS = 1000
 _SAMPLED_ROWS = 256
 _NO_CODES = np.empty(0, np.int64)
-_NO_COLUMN = ArrowColumn(*(read_only(np.empty(0, kind)) for kind in ("i4", "i8", "u1")), 0, _NO_CODES)
+_NO_COLUMN = ArrowColumn(
+    read_only(np.empty(0, np.int32)), read_only(_NO_CODES), read_only(np.empty(0, np.uint8)), 0, _NO_CODES
+)
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
