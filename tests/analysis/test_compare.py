@@ -59,6 +59,7 @@ def test_the_command_gives_the_change_its_map_and_its_cause(base, slow, tmp_path
     assert sum(link.startswith("data:image/png") for link in page.links) == 1
 
 
+@pytest.mark.slow
 def test_a_long_runs_map_finds_a_season_of_one_day_and_holds_its_whole_change(tmp_path, monkeypatch):
     maps = []
     monkeypatch.setattr(compare_page, "change_figure", lambda _, change, __: maps.append(change))
@@ -82,6 +83,7 @@ def test_an_estimate_that_the_policy_does_not_touch_adds_nothing_to_the_range(ba
     assert total["nox_change_low_tpd"] == total["nox_change_tpd"] == total["nox_change_high_tpd"] < 0
 
 
+@pytest.mark.slow
 def test_a_saving_is_clear_where_the_two_totals_ranges_overlap(base, tmp_path, without_images):
     shares = pd.DataFrame([{"port": "Alpha", "vessel_type": "Container", "share": 0.1}])
     plugged = run_scene(VOYAGE, shore_power=shares)
@@ -167,6 +169,7 @@ def test_two_tallies(tmp_path, without_images):
     assert "Each district has one colour" in Page(tmp_path / "report.html").text["headline"]
 
 
+@pytest.mark.slow
 def test_a_run_beside_the_tally_of_its_own_calls(base, tmp_path, without_images):
     listed = ogvais.tally(base.folder, method="carb2005")
     table = ogvais.compare(base, listed, tmp_path).set_index("mode")

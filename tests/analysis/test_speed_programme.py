@@ -110,6 +110,7 @@ def test_the_low_load_table_is_named_where_it_decides(free, slow, recwarn):
     assert page.row("limits", "10 knots in Sea")[:2] == ["3", "1"]
 
 
+@pytest.mark.slow
 def test_a_limit_enters_a_forecast_in_its_own_years(free, slow, tmp_path):
     scenario = tmp_path / "slow.toml"
     scenario.write_text('[[speed_limits]]\nzone = "Sea"\nspeed_kn = 10\nfrom_year = 2023\nto_year = 2024\n')

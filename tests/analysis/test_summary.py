@@ -113,6 +113,7 @@ def test_a_workbook_has_names_units_and_the_method_and_its_text_is_text(two_mont
     assert (tmp_path / "a.xlsx").read_bytes() == (tmp_path / "b.xlsx").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_command_names_districts_and_takes_them_by_name(tmp_path):
     off_monterey = track((0, -122.3, 36.5, 10), (1, -122.3, 36.6, 10))
     inventory = run_scene(off_monterey, zones=None)
@@ -132,6 +133,7 @@ def test_the_command_names_districts_and_takes_them_by_name(tmp_path):
     assert table["nox_tpd"].iloc[-1] == approx(inventory.summary()["nox_tpd"].iloc[-1], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_registry_gives_operators_and_the_run_says_how_many_ships_it_matched(tmp_path):
     (tmp_path / "fleet.csv").write_text('MMSI,Ship Operator\n211000001,"Line, Inc."\n211000009,Absent\n')
     pings = pd.concat(track((0, *DOCK, 0), (5, *DOCK, 0), mmsi=mmsi) for mmsi in (211000001, 211000002))

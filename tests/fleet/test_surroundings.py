@@ -35,6 +35,7 @@ def fast_passage(start, day="2021-03-01", **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coast", COASTS)
 def test_a_passage_beyond_the_zones_still_tells_the_type(tmp_path, coast):
     berth, bounds, start, bundled = COASTS[coast]
@@ -49,6 +50,7 @@ def test_a_passage_beyond_the_zones_still_tells_the_type(tmp_path, coast):
     assert blind.vessels["vessel_type_used"].tolist() == ["Bulk"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("inner", "outer", "zones"),
     [((-118.4, 33.6), (-124.5, 44.0), [None, "us:CA", "us"]), ((-94.5, 29.1), (-96.0, 21.0), ["us:TX"])],
@@ -60,6 +62,7 @@ def test_what_a_ship_sent_in_an_outer_ring_that_day_does_not_count(tmp_path, inn
         assert ogvais.run(pings, zones=each).vessels["vessel_type_used"].tolist() == ["Bulk"]
 
 
+@pytest.mark.slow
 def test_only_the_domain_is_counted(tmp_path):
     berth, bounds, start, _ = COASTS["California"]
     passing = fast_passage(start, day="2021-03-02 12:00", mmsi=211000009)

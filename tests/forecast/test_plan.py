@@ -71,6 +71,7 @@ def test_rules_at_berth_act_on_a_call_list_and_others_are_refused(tmp_path):
         tally.forecast(scenario=tmp_path / "rule.toml")
 
 
+@pytest.mark.slow
 def test_a_plans_places_add_up_and_its_workbook_says_the_same(run, tmp_path):
     table = forecast(run, tmp_path, 2026, "at-berth-measure", lambda _: None)
     baseline = pd.read_parquet(tmp_path / "baseline.parquet")
@@ -84,6 +85,7 @@ def test_a_plans_places_add_up_and_its_workbook_says_the_same(run, tmp_path):
     assert "not the rule that it adopted" in " ".join(str(read_plan(tmp_path)).split())
 
 
+@pytest.mark.slow
 def test_a_summer_planning_day_has_only_the_days_from_may(tmp_path):
     """A ship lies at berth for the last 12 hours of April. A second joins it for the first 12 of May."""
     hours = pd.Timestamp("2018-04-30 12:00") + pd.to_timedelta(range(25), unit="h")

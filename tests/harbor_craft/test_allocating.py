@@ -140,6 +140,7 @@ def test_the_forecast_of_an_allocated_tally_has_the_tracks_places(placed):
     assert table.loc[table["county"].isna(), "district"].unique().tolist() == ["SD"]
 
 
+@pytest.mark.slow
 def test_the_states_fleet_needs_both_of_its_great_harbors(run):
     tally = ogvais.tally("harbor-craft-2018", allocate=run)
     ferries = pd.read_csv(tally.folder / "unallocated.csv").query("vessel_type == 'Ferry-Catamaran'")
@@ -197,6 +198,7 @@ def test_what_cannot_be_placed_is_refused(run, tmp_path):
         ogvais.tally(dredge).export("parquet", tmp_path / "none.parquet")
 
 
+@pytest.mark.slow
 def test_a_runs_forecast_starts_from_its_craft_and_grows_only_the_bays_ferries(run, tmp_path):
     table = run.forecast(tmp_path, to=2024, scenario="harbor-craft-amendments")
     observed = pd.read_parquet(run.folder / "harbor_craft" / "emissions.parquet")

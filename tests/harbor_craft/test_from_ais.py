@@ -185,6 +185,7 @@ def test_a_registry_of_ships_or_of_barges_gives_no_false_warning():
     assert not [text for text in inventory._results().cautions() if "unknown type" in text]
 
 
+@pytest.mark.slow
 def test_unknown_vessels_have_hours_and_a_rank_and_the_ranking_is_a_registry(tmp_path):
     boats = [boat((0, 5), (10 * n, 0), mmsi=TUG + n, code=0) for n in (1, 3, 2)]
     inventory = run_craft(*boats)

@@ -55,6 +55,7 @@ def test_aermod_and_inmap_release_them_lower_than_ships(both, tmp_path):
         assert heights.max()["harbor_craft"] == 8.4 < heights.min()["ship"]
 
 
+@pytest.mark.slow
 def test_a_later_year_agrees_with_the_forecast(both, nox_kg, tmp_path):
     options = {"scenario": "harbor-craft-amendments"}
     both.export("parquet", tmp_path / "later.parquet", year=2035, pollutant="nox", **options)

@@ -61,6 +61,7 @@ def test_the_current_rule_replaces_regulated_engines_in_regular_use():
     assert states("Excursion", hours=299)[2025] == states("Workboat")[2025] == (2005, 1, False)
 
 
+@pytest.mark.slow
 def test_low_use_exempts_an_engine_unless_it_is_in_a_disadvantaged_community():
     tug = engine("Tugboat-Push/Tow", hp=700, model_year=2008, hours=399)
     assert history(tug, AMENDED)[2040] == (2008, 2, False)

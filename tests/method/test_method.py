@@ -88,6 +88,7 @@ def test_methods_with_the_same_rules_are_equal():
     assert Method(tables={"tiers": [{"tier": 3, "first_keel_year": 2020}]}) != Method() != Method(min_load=1)
 
 
+@pytest.mark.slow
 def test_changed_rules_never_go_by_a_presets_name():
     def name_of(method):
         return run_scene(AT_BERTH, method=method).record["settings"]["method"]["name"]

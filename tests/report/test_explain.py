@@ -72,6 +72,7 @@ def test_jitter_at_the_dock_is_one_stretch_apart_from_the_approach():
     ]
 
 
+@pytest.mark.slow
 def test_a_long_run_is_summed_by_month_and_a_date_picks_one_day():
     days = pd.date_range("2021-01-01", "2021-03-05")
     inventory = run_scene(pd.concat(track((0, *DOCK, 0), (3, *DOCK, 0), day=day) for day in days))

@@ -112,6 +112,7 @@ def test_a_run_without_emissions_says_why(pings, cause):
     assert number(page.row("quality", "Read")[0]) == len(pings)
 
 
+@pytest.mark.slow
 def test_a_year_names_its_missing_and_thin_days_and_leaves_out_a_stray_date():
     busy = [(hour / 10, *DOCK, 0) for hour in range(240)]
     days = {"2020-01-01": busy, "2020-01-02": busy[::4], "2020-12-30": busy, "2020-12-31": busy}
@@ -147,6 +148,7 @@ def test_richmond_is_shown_as_applied_or_not(marked, words, without_images):
     assert "no activity in 12 of the 13 districts" in page.text["headline"]
 
 
+@pytest.mark.slow
 def test_hostile_names_stay_text_across_the_antimeridian_without_districts(tmp_path):
     def feature(kind, name, west, east, **more):
         ring = [[west, -17.1], [east, -17.1], [east, -17], [west, -17], [west, -17.1]]
@@ -182,6 +184,7 @@ def test_an_unread_input_is_named_above_the_totals(tmp_path, without_images):
     assert "Incomplete: 1 input could not be read" in page.text[""] and "broken.zip" in page.text[""]
 
 
+@pytest.mark.slow
 def test_a_selection_is_all_that_its_report_shows(tmp_path, without_images):
     inventory = ogvais.open(run_harbor(tmp_path).path)
     title = 'The "Roads" </style> & co'

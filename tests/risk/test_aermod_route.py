@@ -91,6 +91,7 @@ def test_weather_too_old_for_aermod_is_warned_of(harbor, site, tmp_path):
         harbor.export("aermod", tmp_path / "out", **site | {"met": met, "where": "mode=berth"})
 
 
+@pytest.mark.slow
 def test_each_source_is_scaled_by_its_own_rate_in_any_year(harbor, site, exported, tmp_path):
     result = harbor.risk(tmp_path / "risk", aermod=exported, year=2035)
     positions = positions_in(exported)[:2]

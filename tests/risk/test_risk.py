@@ -141,6 +141,7 @@ def test_the_files_keep_the_users_columns_and_the_report_says_what_it_is(result)
     assert page.count("data:image/png") == 5 and "Synthetic" not in page
 
 
+@pytest.mark.slow
 def test_a_box_alone_gives_a_grid_whose_files_replace_the_earlier_ones(harbor, met, tracts, tmp_path):
     box = (-118.28, 33.77, -118.25, 33.79)
     with pytest.warns(InventoryWarning, match="4 of the 5 receptors and tracts lie outside --bbox"):
@@ -317,6 +318,7 @@ def test_a_towers_profile_is_refused(harbor, points, levels, message, tmp_path):
             harbor.risk(**options)
 
 
+@pytest.mark.slow
 def test_harbor_craft_count_in_every_year_and_can_be_left_out(met, tmp_path):
     run = ogvais.run(CRAFT_PINGS, tmp_path / "run", harbor_craft=True)
     tug = pd.read_csv(CRAFT_PINGS).rename(columns=str.lower)
@@ -331,6 +333,7 @@ def test_harbor_craft_count_in_every_year_and_can_be_left_out(met, tmp_path):
         run.risk(met=met, receptors=near, where="source=ship")
 
 
+@pytest.mark.slow
 def test_the_runs_own_warnings_are_told_again(met, points, tmp_path):
     pings = pd.read_csv(CRAFT_PINGS)
     unsized = pings.assign(MMSI=367000002, VesselName="UNSIZED", VesselType=70, Length=None, Cargo=None)
@@ -340,6 +343,7 @@ def test_the_runs_own_warnings_are_told_again(met, points, tmp_path):
     assert "UNSIZED" in (tmp_path / "risk" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_an_allocated_tally_gives_the_risk_of_its_whole_fleet(met, points, tmp_path):
     run = ogvais.run(CRAFT_PINGS, tmp_path / "run", harbor_craft=True)
     tugs = {"source": "harbor_craft", "vessel_type": "Tugboat-Escort/Ship Assist", "engine": "main"}

@@ -51,6 +51,7 @@ def test_the_default_is_the_fewer_of_the_cores_and_the_room(monkeypatch, room, j
     assert executors.default_jobs() == jobs
 
 
+@pytest.mark.slow
 def test_groups_of_ships_give_the_tables_of_whole_days(monkeypatch):
     pings = ROOT / "tests" / "data" / "golden" / "synthetic_pings.parquet"
     whole = ogvais.run(pings, method="refined")

@@ -255,6 +255,7 @@ def test_an_untrusted_certificate_is_named(tmp_path, monkeypatch):
             scan_one(f"https://127.0.0.1:{secure.server_port}/day.csv", tmp_path / "cache")
 
 
+@pytest.mark.slow
 def test_days_not_yet_published_are_left_out_but_a_hole_is_a_failure(server, tmp_path, monkeypatch):
     monkeypatch.setattr(noaa, "today", lambda: day_number(date(2020, 9, 1)))
     server.files[ZST] = packed(ZST)

@@ -231,6 +231,7 @@ def test_the_nearest_point_is_that_of_a_search_of_all():
     assert distance_m == pytest.approx(every_m.min(axis=1))
 
 
+@pytest.mark.slow
 def test_a_ships_type_and_size_do_not_change_with_the_zones(tmp_path):
     pings, box = ROOT / "tests" / "data" / "golden" / "synthetic_pings.parquet", tmp_path / "box.geojson"
     region = {"kind": ["region"], "name": "Sea", "band": "0-3", "geometry": shapely.box(-130, 28, -115, 43)}
