@@ -1,4 +1,4 @@
-"""An analyst's commands on a simulated year: `summary`, and `compare` against a 10-knot speed limit."""
+"""An analyst's commands on a simulated year: `summary`, `compare`, `report` and `forecast`."""
 
 import resource
 from pathlib import Path
@@ -27,6 +27,10 @@ def analyse_year(harness: Harness, days: int) -> list[Result]:
         "`compare` for one port": (["compare", base, other, "--out", out, "--where", "port=Oakland"], 20),
         "`report` for one district": (
             ["report", base, "--where", "district=SB", "--out", out / "sb.html"],
+            None,
+        ),
+        "`forecast` to 2050, with the at-berth rule": (
+            ["forecast", base, "--scenario", "at-berth-rule", "--out", harness.work / "forecast"],
             None,
         ),
     }

@@ -22,7 +22,8 @@ class Result(NamedTuple):
     def cells(self) -> list[str]:
         limits = (("at least", self.at_least), ("at most", self.at_most))
         target = "".join(f"{words} {limit:g}{self.unit}" for words, limit in limits if limit is not None)
-        value = f"{self.value:.{2 if self.unit == 'x' and self.value < 10 else 0}f}{self.unit}"
+        decimals = {"x": 2, " s": 1}.get(self.unit, 0) if self.value < 10 else 0
+        value = f"{self.value:.{decimals}f}{self.unit}"
         return [
             self.what,
             target,
