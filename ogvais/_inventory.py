@@ -244,7 +244,7 @@ class Inventory:
         *,
         met: PathLike | None = None,
         aermod: PathLike | None = None,
-        tracts: PathLike | None = None,
+        tracts: PathLike | pd.DataFrame | None = None,
         receptors: PathLike | pd.DataFrame | None = None,
         bbox: str | Sequence[float] | None = None,
         urban: int | None = None,
@@ -262,7 +262,8 @@ class Inventory:
             out: A folder for the tables and report.html. Without it nothing is written.
             met: An AERMET surface file of a year or more, for the built-in engine. Give this or `aermod`.
             aermod: The folder of a unit-rate AERMOD export, after AERMOD has run in it.
-            tracts: A file of polygons with a `population` column. Each gets its mean over a 250 m lattice.
+            tracts: A file or GeoDataFrame of polygons with a `population` column. Each gets its mean over a
+                250 m lattice.
             receptors: A table or DataFrame with `lon` and `lat` in degrees, or a vector file of points.
             bbox: West, south, east and north in degrees, such as (-118.32, 33.7, -118.08, 33.85). Alone it
                 gives a grid, and otherwise keeps the tracts and receptors in it. It does not limit sources.

@@ -84,7 +84,9 @@ class Receptors:
         return Lattice(np.append(points, tracts.repeat([len(one) for one in lattices])), x_m, y_m)
 
 
-def read_receptors(points: Path | pd.DataFrame | None, tracts: Path | None, warn: Warn) -> Receptors:
+def read_receptors(
+    points: Path | pd.DataFrame | None, tracts: Path | pd.DataFrame | None, warn: Warn
+) -> Receptors:
     nothing = _no_places()
     receptors = Receptors(
         nothing if points is None else _read_points(points, warn),
@@ -207,20 +209,16 @@ def _lattice_of(tract: Any) -> Floats:
 
 
 def _read_points(source: Path | pd.DataFrame, warn: Warn) -> gpd.GeoDataFrame:
-    if isinstance(source, gpd.GeoDataFrame):
-        name, own = "the GeoDataFrame", pd.DataFrame(source.drop(columns=source.geometry.name))
-        shapes = np.asarray((source.to_crs(4326) if source.crs else source).geometry)
-    elif isinstance(source, pd.DataFrame) or not _is_vector_file(source):
+    if not (_is_vector_file(source) if isinstance(source, Path) else isinstance(source, gpd.GeoDataFrame)):
         return _read_point_table(source)
-    else:
-        layers = open_layers(source, MAX_POLYGON_VERTICES)
-        layers = [one for one in layers if (shapely.get_dimensions(one.geometry) == 0).any()] or layers[:1]
-        if len(layers) > 1:
-            raise InputError(f"{source}: has several layers of points. Save one as a file of its own.")
-        name, own, shapes = str(source), layers[0].fields, clean_shapes(layers[0], MAX_POLYGON_VERTICES, warn)
-    if not len(shapes) or (shapely.get_num_coordinates(shapes) != 1).any():
-        raise InputError(f"{name}: each receptor must be a single point. Give polygons as --tracts.")
-    own = own.reset_index(drop=True)
+    layers = open_layers(source, MAX_POLYGON_VERTICES)
+    layers = [one for one in layers if (shapely.get_dimensions(one.geometry) == 0).any()] or layers[:1]
+    if len(layers) > 1:
+        raise InputError(f"{source}: has several layers of points. Save one as a file of its own.")
+    (layer,) = layers
+    own, shapes = layer.fields, clean_shapes(layer, MAX_POLYGON_VERTICES, warn)
+    if (shapely.get_num_coordinates(shapes) != 1).any():
+        raise InputError(f"{layer.place}: each receptor must be a single point. Give polygons as --tracts.")
     own = own.rename(columns=lambda name: f"{name}_given" if str(name).casefold() in _COORDINATES else name)
     lon, lat = shapely.get_coordinates(shapes).T
     return gpd.GeoDataFrame(own.assign(lon=lon, lat=lat), geometry=shapely.points(lon, lat), crs="EPSG:4326")

@@ -51,7 +51,7 @@ def read_zones(path: Path | None, warn: Warn) -> pd.DataFrame:
     return features.drop(columns=[label for label in OPTIONAL_LABELS if features[label].isna().all()])
 
 
-def read_polygons(path: Path, warn: Warn) -> "gpd.GeoDataFrame":
+def read_polygons(path: Path | pd.DataFrame, warn: Warn) -> "gpd.GeoDataFrame":
     """A file's polygons with their own columns: valid, in WGS84, running on past 180 if they cross it."""
     import geopandas as gpd
 

@@ -18,6 +18,7 @@ from ogvais._core.errors import InputError
 from ogvais._files.decoding import decode, wide_encoding
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     from pyproj import CRS
 
 Geometries = NDArray[np.object_]
@@ -47,8 +48,10 @@ class FileLayer:
         return f"{self.place}, feature {row + 1}{known[0] if known else ''}"
 
 
-def open_layers(path: Path, max_vertices: int) -> list[FileLayer]:
-    """The file's layers that hold features."""
+def open_layers(path: Path | pd.DataFrame, max_vertices: int) -> list[FileLayer]:
+    """The file's layers that hold features, or a GeoDataFrame as one layer."""
+    if isinstance(path, pd.DataFrame):
+        return [_given_layer(path)]
     if not path.exists():
         raise InputError(f"{path}: there is no such file. Check the path.")
     too_large = f"{path}: too detailed; the limit is {max_vertices:,} vertices. Simplify or clip it in a GIS."
@@ -63,6 +66,22 @@ def open_layers(path: Path, max_vertices: int) -> list[FileLayer]:
     if sum(shapely.get_num_coordinates(layer.geometry).sum() for layer in layers) > max_vertices:
         raise InputError(too_large)
     return layers
+
+
+def _given_layer(frame: pd.DataFrame) -> FileLayer:
+    import geopandas as gpd
+
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name not in frame or not len(frame):
+        raise InputError("The DataFrame holds no features with a geometry. Give a GeoDataFrame, or a file.")
+    identifiers = [name for name in frame.index.names if name and name not in frame]
+    return _layer("", "the GeoDataFrame", frame.reset_index(identifiers) if identifiers else frame)
+
+
+def _layer(name: str, place: str, frame: "gpd.GeoDataFrame") -> FileLayer:
+    stated = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
+    fields = pd.DataFrame(frame.drop(columns=frame.geometry.name)).reset_index(drop=True)
+    geometry = np.array(frame.geometry.array, dtype=object)
+    return FileLayer(name, place, fields, geometry, frame.crs if stated else None, stated)
 
 
 def _unpacked_bytes(path: Path) -> int:
@@ -170,11 +189,7 @@ def _any_format(path: Path) -> list[FileLayer]:
             "Save it from a GIS as GeoPackage, GeoJSON, GeoParquet or a shapefile."
         ) from error
     frames = {name: frame for name, frame in frames.items() if isinstance(frame, gpd.GeoDataFrame)}
-    layers = []
-    for name, frame in frames.items():
-        stated = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
-        place = f"{path}, layer '{name}'" if len(frames) > 1 else str(path)
-        fields = pd.DataFrame(frame.drop(columns=frame.geometry.name)).reset_index(drop=True)
-        geometry = np.array(frame.geometry.array, dtype=object)
-        layers.append(FileLayer(name, place, fields, geometry, frame.crs if stated else None, stated))
-    return layers
+    return [
+        _layer(name, f"{path}, layer '{name}'" if len(frames) > 1 else str(path), frame)
+        for name, frame in frames.items()
+    ]

@@ -160,6 +160,21 @@ def test_points_may_be_a_projected_vector_file_with_awkward_columns(harbor, met,
     assert table["dpm_ug_m3"].to_numpy() == pytest.approx(first_case(result.receptors)["dpm_ug_m3"], rel=1e-4)
 
 
+def test_places_may_be_geodataframes_in_any_projection(harbor, met, tracts, points, result, tmp_path):
+    polygons = gpd.read_file(tracts).set_index("GEOID").to_crs(3310)
+    spots = gpd.GeoDataFrame(geometry=gpd.points_from_xy(points["lon"], points["lat"], crs=4326)).to_crs(3310)
+    with pytest.warns(InventoryWarning, match="population"):
+        found = harbor.risk(tmp_path, met=met, tracts=polygons, receptors=spots)
+    assert list(found.tracts["GEOID"]) == list(polygons.index)
+    for table, expected in ((found.tracts, result.tracts), (found.receptors, result.receptors)):
+        assert table["dpm_ug_m3"].to_numpy() == pytest.approx(first_case(expected)["dpm_ug_m3"], rel=1e-4)
+
+
+def test_a_dataframe_of_tracts_needs_their_shapes(harbor, met):
+    with pytest.raises(InputError, match="no features with a geometry"):
+        harbor.risk(met=met, tracts=pd.DataFrame({"population": [10]}))
+
+
 def test_tracts_with_no_population_give_risks_but_no_people(harbor, met, tracts, tmp_path):
     gpd.read_file(tracts).drop(columns="POPULATION").to_file(tmp_path / "bare.gpkg")
     with pytest.warns(InventoryWarning, match="no 'population' column"):

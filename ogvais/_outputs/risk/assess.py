@@ -59,7 +59,7 @@ class RiskRequest:
     out: Path | None
     met: Path | None
     aermod: Path | None
-    tracts: Path | None
+    tracts: Path | pd.DataFrame | None
     receptors: Path | pd.DataFrame | None
     bbox: Box | None
     urban: int | None
@@ -72,10 +72,10 @@ class RiskRequest:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "RiskRequest":
         """Check the arguments of `Inventory.risk`, and put each in its one form."""
-        paths = ("out", "met", "aermod", "tracts", "release", "exposure")
+        paths, tables = ("out", "met", "aermod", "release", "exposure"), ("tracts", "receptors")
         return cls(
             **{name: as_optional_path(given[name], name) for name in paths},
-            receptors=None if given["receptors"] is None else as_table(given["receptors"], "receptors"),
+            **{name: None if given[name] is None else as_table(given[name], name) for name in tables},
             bbox=as_bbox(given["bbox"]),
             urban=as_urban(given["urban"]),
             years=[as_integer(one, "--year") for one in as_list(given["year"])],
@@ -129,7 +129,7 @@ def assess(run: StoredRun, request: RiskRequest, tell_user: Warn) -> RiskResult:
     aermod = None if request.aermod is None else AermodRun(request.aermod, warn)
     receptors = _receptors(request, aermod, warn)
     people = results.read_people(
-        receptors.tracts, request.tracts.name if request.tracts else "--tracts", warn
+        receptors.tracts, request.tracts.name if isinstance(request.tracts, Path) else "--tracts", warn
     )
     with temporary_folder() as scratch:
         if aermod is None:
