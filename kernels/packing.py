@@ -32,9 +32,11 @@ _PINGS_AT_ONCE, _AHEAD = 256, 16
 # What is kept of each label: its last ping's steps, its MMSI, and from ROWS on its pings in each ring.
 _SECOND, _LON, _LAT, _SOG, VESSEL, ROWS = range(6)
 LABEL_COLUMNS = 8
-# Places in the tally. HOURS has a bit for each hour with a ping, and seconds are those of the day.
-PINGS, BYTES, HOURS, FIRST_S, LAST_S = range(5)
-EMPTY_TALLY = (0, 0, 0, DAY_S, 0)
+RINGS = LABEL_COLUMNS - ROWS
+# Places in the tally. From TIMES on are a bit for each hour with a ping, and the day's first and last second
+# with one. From INNER_TIMES on are the same for all rings but the last.
+PINGS, BYTES, TIMES, INNER_TIMES = 0, 1, 2, 5
+EMPTY_TALLY = (0, 0, *(0, DAY_S, 0) * 2)
 
 
 class Packed(NamedTuple):
@@ -55,23 +57,21 @@ def pack_pings(pings: Pings, label: Codes, ring: Codes, day: int, packed: Packed
     steps, before = np.empty(4 * _PINGS_AT_ONCE, np.int64), tally[PINGS]
     for first in range(0, len(label), _PINGS_AT_ONCE):
         count = min(len(label) - first, _PINGS_AT_ONCE)
-        _to_steps(pings, first, count, ring, day, steps, tally)
+        _to_steps(pings, first, count, ring, day, steps)
+        for at, rings in ((TIMES, RINGS), (INNER_TIMES, RINGS - 1)):
+            _note_times(steps, first, count, ring, rings, tally, at)
         _put_changes(pings, label, ring, first, count, steps, packed, tally)
     return int(tally[PINGS] - before)
 
 
 @inlined
-def _to_steps(pings: Pings, first: int, count: int, ring: Codes, day: int, steps: Ints, tally: Ints) -> None:
+def _to_steps(pings: Pings, first: int, count: int, ring: Codes, day: int, steps: Ints) -> None:
     """These loops are simple enough for the CPU to take many pings at once. An unwanted second is -1."""
-    hours, first_s, last_s = int(tally[HOURS]), int(tally[FIRST_S]), int(tally[LAST_S])
     for place in range(count):
         ping = np.uint64(first + place)
         second = int(pings.time_s[ping]) - day * DAY_S
         wanted = (ring[ping] != NOWHERE) & (second >= 0) & (second < DAY_S)
         steps[np.uint64(place)] = second if wanted else -1
-        hours |= int(wanted) << (int(np.uint32(second)) * 37_283 >> 27 & 31)  # which is second // 3600
-        first_s, last_s = min(first_s, second if wanted else DAY_S), max(last_s, second if wanted else 0)
-    tally[HOURS], tally[FIRST_S], tally[LAST_S] = hours, first_s, last_s
     for column, values, scale in (
         (_LON, pings.lon, _STEPS_A_DEGREE),
         (_LAT, pings.lat, _STEPS_A_DEGREE),
@@ -82,6 +82,18 @@ def _to_steps(pings: Pings, first: int, count: int, ring: Codes, day: int, steps
             # By division, as the reader will: multiplying by 1e-5 is inexact.
             is_inexact = _steps(value, scale) / scale != value
             steps[np.uint64(column * _PINGS_AT_ONCE + place)] = _steps(value, scale) + _INEXACT * is_inexact
+
+
+@inlined
+def _note_times(seconds: Ints, first: int, count: int, ring: Codes, rings: int, tally: Ints, at: int) -> None:
+    """Add the times of the wanted pings in the first so many rings to the tally, from `at` on."""
+    hours, first_s, last_s = int(tally[at]), int(tally[at + 1]), int(tally[at + 2])
+    for place in range(count):
+        second = int(seconds[np.uint64(place)])
+        wanted = (second >= 0) & (ring[np.uint64(first + place)] < rings)
+        hours |= int(wanted) << (int(np.uint32(second)) * 37_283 >> 27 & 31)  # which is second // 3600
+        first_s, last_s = min(first_s, second if wanted else DAY_S), max(last_s, second if wanted else 0)
+    tally[at], tally[at + 1], tally[at + 2] = hours, first_s, last_s
 
 
 @inlined

@@ -27,6 +27,7 @@ from ogvais._zones.geography import Geography
 from ogvais._zones.grids import resolve_grid
 from ogvais._zones.reading import read_zones
 from ogvais._zones.surroundings import surroundings
+from ogvais._zones.zones import Domain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,13 +94,14 @@ class RunSetup:
         cache = request.cache or request.out / layout.CACHE
         if cache.exists() and not cache.is_dir():
             raise InputError(f"{cache} is a file. Give --cache a folder.")
-        area, is_wider = self.zones.domain, False
+        area = self.zones.domain
+        self.cut: Domain | None = None  # what to cut the extracts to, if they hold more
         if self.method.read_beyond_zones:
-            area, is_wider = surroundings(self.zones, request.zones)
+            area, self.cut = surroundings(self.zones, request.zones)
         self.scan = ScanSettings(area, cache, dict(request.columns), request.date_order, request.speed_unit)
-        self.cut = self.zones.domain if is_wider else None  # what to cut the extracts to, if they hold more
-        # A state's run must agree with the nation's, whatever the method.
-        self.follows = is_wider and (self.method.follow_beyond_zones or "state" in self.zones.region_labels)
+        # Ships cross and recross the lines between states and countries, whatever the method.
+        has_states = "state" in self.zones.region_labels
+        self.follows = self.cut is not None and (self.method.follow_beyond_zones or has_states)
 
     def settings(self) -> dict[str, Any]:
         """Every setting that can change a result, for run.json."""

@@ -21,6 +21,7 @@ from ogvais._sectors.ogv.particulars import describe_fleet
 from ogvais._sectors.ogv.selection import pick_ships
 from ogvais._zones.bundled import names_the_us
 from ogvais._zones.geography import Geography
+from ogvais._zones.surroundings import CALIFORNIA_RING, NATION_RING, Nation
 from ogvais.kernels.locating import NOWHERE
 
 
@@ -41,10 +42,11 @@ def track_ships(
     method, folder = setup.method, staging / layout.PINGS
     ships = pick_ships(scanned.statics, setup.registry, method, warn, staging / layout.DOUBTFUL_VESSELS)
     mmsi = ships["mmsi"].to_numpy(np.int64, copy=True)
-    stop_rules = StopRules(method.anchorage_below_kn, 60 * method.stop_min_minutes)
+    stop_rules = StopRules(method.anchorage_below_kn, 60 * method.stop_min_minutes, method.max_leg_kn)
     area, rings = setup.scan.domain, np.array(scanned.rings.reindex(mmsi, fill_value=NOWHERE), np.int64)
-    if not setup.cut:  # then a ship of the last ring was heard in no other, and needs no second look
-        rings[rings == area.last_ring] = NOWHERE
+    if not setup.cut or isinstance(setup.cut, Nation):
+        # The domain is whole rings, so a ship of the last of them needs no second look.
+        rings[rings == (NATION_RING if setup.cut else CALIFORNIA_RING)] = NOWHERE
     days = frozenset(scanned.days)
     pings = PingSettings(mmsi, method.unavailable_speed_kn, folder, setup.cut, setup.follows, days)
     settings = TrackSettings(pings, stop_rules, area, rings)

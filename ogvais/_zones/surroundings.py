@@ -1,8 +1,9 @@
 """The area that a run reads, so that what it learns of a vessel does not depend on the zones drawn.
 
 The globe is parted into three fixed *rings*: California's waters, the rest of the nation, and the rest of the
-world. A vessel is judged by all that it sent in the innermost ring in which it was heard. So a run reads out
-to the last ring that its zones reach, and any two runs on the same files judge a vessel alike.
+world. A vessel is judged by all that it sent in the innermost ring in which it was heard. So a run reads at
+least as far as its zones reach, and any two runs on the same files judge a vessel alike. Beyond California it
+reads every row, since a ship's time across a border must not be taken for a gap in its track.
 """
 
 from functools import cache, cached_property
@@ -22,10 +23,8 @@ from ogvais.kernels.locating import NOWHERE, Layer
 CALIFORNIA_RING, NATION_RING, WORLD_RING = range(3)
 
 
-class _Nation(Domain):
+class Nation(Domain):
     """The domain of `--zones us`, whose first regions are California's."""
-
-    last_ring = NATION_RING
 
     def __init__(self, domain: Domain) -> None:
         super().__init__(domain.geometries)
@@ -39,9 +38,7 @@ class _Nation(Domain):
 
 
 class _World(Domain):
-    last_ring = WORLD_RING
-
-    def __init__(self, nation: _Nation) -> None:
+    def __init__(self, nation: Nation) -> None:
         self.box, self.digest, self._nation = (-180, -90, 180, 90), f"world and {nation.digest}", nation
 
     def __getstate__(self) -> dict[str, Any]:
@@ -53,21 +50,22 @@ class _World(Domain):
         return rings
 
 
-def surroundings(zones: Zones, named: Path | None) -> tuple[Domain, bool]:
-    """Give the area to read for the zones that `--zones` named, and whether it is wider than their domain."""
-    if named and names_the_us(named):
-        is_part = ":" in str(named)
-        return _nation() if is_part else _Nation(zones.domain), is_part
-    if zones.domain.digest == california().domain.digest:
-        return zones.domain, False
-    if shapely.covers(_californias_outline(), zones.domain.geometries).all():
-        return california().domain, True
-    return _World(_nation()), True
+def surroundings(zones: Zones, named: Path | None) -> tuple[Domain, Domain | None]:
+    """Give the area to read for the zones that `--zones` named, and their domain if that is less."""
+    if named and names_the_us(named) and ":" not in str(named):
+        nation = Nation(zones.domain)
+        return _World(nation), nation
+    if not (named and names_the_us(named)):
+        if zones.domain.digest == california().domain.digest:
+            return zones.domain, None
+        if shapely.covers(_californias_outline(), zones.domain.geometries).all():
+            return california().domain, zones.domain
+    return _World(_nation()), zones.domain
 
 
 @cache
-def _nation() -> _Nation:
-    return _Nation(Zones(us_features()).domain)
+def _nation() -> Nation:
+    return Nation(Zones(us_features()).domain)
 
 
 @cache

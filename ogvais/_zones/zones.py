@@ -35,8 +35,6 @@ class Domain:
     Across the antimeridian the box runs on past 180, and a longitude below its west side counts as 360 more.
     """
 
-    last_ring = 0
-
     def __init__(self, geometries: Sequence[Any]) -> None:
         self.geometries = geometries
         west, south, east, north = map(float, shapely.total_bounds(geometries))

@@ -66,3 +66,29 @@ def test_a_zones_file_keeps_the_official_rule_and_warns(tmp_path):
         warnings.filterwarnings("error", "Ships left the zones")
         followed = run(crossings(20), tmp_path / "east.gpkg", ogvais.Method(follow_beyond_zones=True))
     assert followed.activity["hours"].sum() == approx(5 / 3)
+
+
+@pytest.mark.parametrize("preset", ["carb2021", "refined", "epa2022"])
+@pytest.mark.parametrize("zones", ["us", "us:WA"])
+def test_time_in_canada_is_not_counted(preset, zones):
+    """Two legs of 20 minutes lie in Washington's side of the strait, and two more cross the border.
+
+    Of those, one starts in Washington and one ends there. The other eight legs are off Victoria.
+    """
+    washington, canada = (-123.39, 48.22), (-123.39, 48.33)
+    places = [washington] * 2 + [canada] * 9 + [washington] * 2
+    pings = track(*[(n / 3, *place, 12) for n, place in enumerate(places)])
+    inventory = run(pings, zones, ogvais.Method.load(preset, bridge_after_minutes=60))
+    assert inventory.activity["hours"].sum() == approx(3 / 3)
+    assert inventory.record["hours"]["dropped"]["outside_domain"] == approx(9 / 3)
+    assert (inventory.record["rows"]["used"], inventory.record["rows"]["dropped"]["outside_domain"]) == (4, 9)
+
+
+def test_pings_abroad_do_not_cover_the_nations_hours_or_days(tmp_path):
+    """The nation's counts come from the scan's rings, and must be those of reading the nation alone."""
+    abroad = track(*[(hour, -123.39, 48.33, 0) for hour in range(48)]).assign(MMSI=MMSI + 1, Length=300)
+    pings = pd.concat([crossings(20).assign(Length=300), abroad]).assign(VesselType=70)
+    whole, alone = (run(pings, "us", ogvais.Method(read_beyond_zones=reads)) for reads in (True, False))
+    for key in ("rows", "coverage", "ships"):
+        assert whole.record[key] == alone.record[key]
+    assert list(whole.vessels["mmsi"]) == [MMSI]

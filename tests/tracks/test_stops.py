@@ -107,7 +107,7 @@ def test_the_kernel_equals_its_slow_twin(seed):
     pings = Pings(
         np.arange(count) // 300, rng.integers(1, 1200, count).cumsum(), (lon + 180) % 360 - 180, lat, knots
     )
-    found = measure_stops(pings, StopRules(1.0, 0.0)).iloc[:, :8].to_numpy()
+    found = measure_stops(pings, StopRules(1.0, 0.0, np.inf)).iloc[:, :8].to_numpy()
     expected = slow_stops(pings)
     assert len(expected) > 30
     assert (expected[:, 5] != expected[:, 6]).any()

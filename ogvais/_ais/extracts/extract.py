@@ -56,6 +56,7 @@ class Extract:
     rows_read: int  # those dropped, plus those of `days`
     dropped: dict[str, int]
     days: dict[int, DayCoverage]
+    days_in_nation: dict[int, DayCoverage]  # the same without the world's ring
     warnings: tuple[str, ...]
     hint: str | None  # why it may be that nothing is in the domain
     reused: bool
@@ -71,6 +72,7 @@ def from_summary(summary: dict[str, Any], path: Path, source: str, reused: bool)
         rows_read=summary["rows_read"],
         dropped=summary["dropped"],
         days={day: DayCoverage(*each["heard"]) for day, each in days},
+        days_in_nation={day: DayCoverage(*each["in_nation"]) for day, each in days if each["in_nation"]},
         warnings=tuple(summary["warnings"]),
         hint=summary["hint"],
         reused=reused,

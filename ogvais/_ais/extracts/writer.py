@@ -12,6 +12,7 @@ from ogvais._ais.extracts.extract import INDEX, TRAILER, DayCoverage, Part, labe
 from ogvais._ais.readers.rows import LONE_STATICS, Batch
 from ogvais._core.arrays import in_large_pages, joined, take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
+from ogvais._zones.surroundings import WORLD_RING
 from ogvais._zones.zones import Domain
 from ogvais.kernels import packing
 from ogvais.kernels.arrays import Codes, Floats, Ints
@@ -147,7 +148,7 @@ class ExtractWriter:
 
     def _write_part(self) -> None:
         """Write the pings that are packed, if there are any, and start afresh."""
-        packed, (count, size, hours, first_s, last_s) = self._packed, self._tally.tolist()
+        packed, (count, size) = self._packed, self._tally[: packing.TIMES].tolist()
         if not count:
             return
         of_label = packed.of_label.reshape(-1, LABEL_COLUMNS)
@@ -160,14 +161,19 @@ class ExtractWriter:
             packed.values[:size],
             bytes(SLACK_BYTES),
         )
-        midnight_s = self._day * SECONDS_PER_DAY
-        heard = DayCoverage(count, midnight_s + first_s, midnight_s + last_s, hours)
-        known = self._days.setdefault(self._day, {"heard": None, "parts": []})
-        known["heard"] = heard.merged(known["heard"])
+        known = self._days.setdefault(self._day, {"heard": None, "in_nation": None, "parts": []})
+        known["heard"] = self._coverage(count, packing.TIMES).merged(known["heard"])
+        if in_nation := int(rows[:, :WORLD_RING].sum()):
+            known["in_nation"] = self._coverage(in_nation, packing.INNER_TIMES).merged(known["in_nation"])
         known["parts"].append(part)
         place, ring = np.nonzero(rows)
         self._written.append(np.array([np.full(len(ring), self._day), label[place], ring, rows[place, ring]]))
         of_label[label], self._tally[:] = 0, packing.EMPTY_TALLY
+
+    def _coverage(self, rows: int, at: int) -> DayCoverage:
+        hours, first_s, last_s = self._tally[at : at + 3].tolist()
+        midnight_s = self._day * SECONDS_PER_DAY
+        return DayCoverage(rows, midnight_s + first_s, midnight_s + last_s, hours)
 
     def _write(self, *pieces: Any) -> Part:
         offset, checksum = self._file.tell(), 0

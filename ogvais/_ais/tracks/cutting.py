@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ogvais._ais.extracts.extract import DayCoverage, Extract, pings_in_pieces
+from ogvais._ais.extracts.extract import DayCoverage, Extract, pings_in_pieces, read_statics
 from ogvais._core.vocabulary import SECONDS_PER_DAY
+from ogvais._zones.surroundings import WORLD_RING, Nation
 from ogvais._zones.zones import Domain
 from ogvais.kernels.arrays import Ints
+from ogvais.kernels.locating import NOWHERE
 
 
 def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, Ints]:
@@ -16,6 +18,14 @@ def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, In
 
     The other rows count as `outside_domain`. Pings are to be read from the whole extract, and not from this.
     """
+    is_nation = isinstance(domain, Nation)
+    days, vessels = _heard_in_nation(extract, wanted) if is_nation else _heard_in(domain, extract, wanted)
+    outside = extract.dropped.get("outside_domain", 0) + rows_of(extract.days) - rows_of(days)
+    cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside}, ping_parts={})
+    return cut, np.unique(vessels)
+
+
+def _heard_in(domain: Domain, extract: Extract, wanted: range) -> tuple[dict[int, DayCoverage], Ints]:
     days: dict[int, DayCoverage] = {}
     vessels = [np.empty(0, np.int64)]
     for day in extract.days:
@@ -28,9 +38,15 @@ def cut_to(domain: Domain, extract: Extract, wanted: range) -> tuple[Extract, In
             days[day] = heard.merged(days.get(day))
             if day in wanted:
                 vessels.append(pd.unique(pings.mmsi[inside]))
-    outside = extract.dropped.get("outside_domain", 0) + rows_of(extract.days) - rows_of(days)
-    cut = replace(extract, days=days, dropped=extract.dropped | {"outside_domain": outside}, ping_parts={})
-    return cut, np.unique(np.concatenate(vessels))
+    return days, np.concatenate(vessels)
+
+
+def _heard_in_nation(extract: Extract, wanted: range) -> tuple[dict[int, DayCoverage], Ints]:
+    """The scan has found each ping's ring already, so none need be unpacked."""
+    statics = read_statics(extract)
+    mmsi, day, ring = (statics[name].to_numpy() for name in ("mmsi", "day", "ring"))
+    counts = (ring != NOWHERE) & (ring != WORLD_RING) & (day >= wanted.start) & (day < wanted.stop)
+    return extract.days_in_nation, mmsi[counts]
 
 
 def rows_of(days: dict[int, DayCoverage]) -> int:

@@ -10,6 +10,7 @@ from ogvais._core.arrays import take
 from ogvais.kernels.arrays import Flags, Ints
 from ogvais.kernels.pings import Pings
 from ogvais.kernels.stops import Stops, find_stops
+from ogvais.kernels.strays import find_track
 
 SPEED_BIN_KN = 0.5
 SPEED_BINS = 81
@@ -103,6 +104,7 @@ class BehaviourLog:
 class StopRules(NamedTuple):
     below_kn: float
     shortest_s: float
+    max_leg_kn: float  # a ping that only a faster leg could reach is a stray, and ends no stop
 
 
 def measure_stops(pings: Pings, rules: StopRules) -> pd.DataFrame:
@@ -111,6 +113,8 @@ def measure_stops(pings: Pings, rules: StopRules) -> pd.DataFrame:
     `opens_day` and `closes_day` mark a stop that holds its ship's first or last ping of the day. Such a stop
     is kept however short it is, since it may go on across midnight.
     """
+    if not (on_track := find_track(pings, rules.max_leg_kn)).all():
+        pings = take(pings, on_track)
     room = len(pings.mmsi)
     stops = Stops(*np.empty((2, room), np.int64), *np.empty((5, room)))
     stops = take(stops, slice(find_stops(pings, rules.below_kn, stops)))

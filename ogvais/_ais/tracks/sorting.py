@@ -16,7 +16,7 @@ from ogvais._core.allocator import release_freed_memory
 from ogvais._core.arrays import take
 from ogvais._core.vocabulary import SECONDS_PER_DAY
 from ogvais._zones.zones import Domain
-from ogvais.kernels.arrays import Ints
+from ogvais.kernels.arrays import Flags, Ints
 from ogvais.kernels.locating import NOWHERE
 from ogvais.kernels.ordering import order_pings
 from ogvais.kernels.pings import Pings
@@ -61,9 +61,9 @@ class DayTracks(NamedTuple):
 
 def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> DaySpans:
     """Store a day's pings in order, and say when each vessel was first and last heard."""
-    pings, inside, spans = _sorted(settings, day, _read(settings, day, extracts))
+    pings, _, spans = _sorted(settings, day, _read(settings, day, extracts))
     columns = pings._asdict()
-    del pings, inside  # a national day of small craft takes 180 MB
+    del pings  # a national day of small craft takes 180 MB
     release_freed_memory()
     if day in settings.days:
         write_columns(settings.folder, day, columns)
@@ -74,15 +74,17 @@ def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    stored, pings, spans = _sorted(settings.pings, day, rows)
+    in_ring = _observe_in_rings(settings, day, rows)
+    stored, is_inside, spans = _sorted(settings.pings, day, rows)
     if day in settings.pings.days:
         write_pings(settings.pings.folder, day, stored)
+    pings = stored if is_inside.all() else take(stored, np.flatnonzero(is_inside))
     return DayTracks(
         spans,
         observe(pings, _ships(settings.pings.mmsi, pings)),
         reported_over_sailed(pings),
         measure_stops(pings, settings.stop_rules),
-        _observe_in_rings(settings, _in_order(day, rows) if settings.pings.cut else pings),
+        in_ring,
     )
 
 
@@ -91,11 +93,12 @@ def _ships(mmsi: Ints, pings: Pings) -> Ints:
     return np.repeat(np.arange(len(mmsi)), np.diff(np.searchsorted(pings.mmsi, mmsi), append=len(pings.mmsi)))
 
 
-def _observe_in_rings(settings: TrackSettings, pings: Pings) -> DayBehaviour:
-    ship = _ships(settings.pings.mmsi, pings)
-    chosen = np.flatnonzero((settings.rings != NOWHERE)[ship])
-    chosen = chosen[settings.area.rings(pings.lon[chosen], pings.lat[chosen]) == settings.rings[ship[chosen]]]
-    return observe(take(pings, chosen), ship[chosen])
+def _observe_in_rings(settings: TrackSettings, day: int, rows: Pings) -> DayBehaviour:
+    ring = settings.rings[_ships(settings.pings.mmsi, rows)]
+    chosen = np.flatnonzero(ring != NOWHERE)
+    rows = take(rows, chosen[settings.area.rings(rows.lon[chosen], rows.lat[chosen]) == ring[chosen]])
+    pings = take(rows, _order(day, rows))
+    return observe(pings, _ships(settings.pings.mmsi, pings))
 
 
 def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Pings:
@@ -104,47 +107,47 @@ def _read(settings: PingSettings, day: int, extracts: Sequence[Extract]) -> Ping
     return rows
 
 
-def _sorted(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Pings, DaySpans]:
-    """Give, in order, the pings to store and those of them that lie in the domain."""
-    ship_rows, away_s = len(rows.mmsi), 0
-    if not settings.cut:
-        pings = inside = _in_order(day, rows)
-    else:
-        is_inside = settings.cut.contains(rows.lon, rows.lat)
-        ship, ship_rows = _ships(settings.mmsi, rows), int(np.count_nonzero(is_inside))
-        came_in = np.bincount(ship[is_inside], minlength=len(settings.mmsi)) > 0
-        pings = _in_order(day, take(rows, np.flatnonzero(came_in[ship])))
+def _sorted(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Flags, DaySpans]:
+    """Give the pings to store, in order, and which of them lie in the domain. They overwrite `rows`."""
+    is_inside = settings.cut.contains(rows.lon, rows.lat) if settings.cut else np.ones(len(rows.mmsi), bool)
+    ship_rows, kept, away_s = int(np.count_nonzero(is_inside)), 0, 0
+    firsts = np.unique(np.searchsorted(rows.mmsi, rows.mmsi[::_PINGS_AT_ONCE]))
+    for first, stop in pairwise([*firsts, len(rows.mmsi)]):
+        group, inside = take(rows, slice(first, stop)), is_inside[first:stop]
+        # The first group is always sorted, so that any run compiles the kernel.
+        order = _order(day, group, always=first == 0)
         if settings.follows:
-            inside = take(pings, np.flatnonzero(settings.cut.contains(pings.lon, pings.lat)))
-        else:
-            away_s = _seconds_away(pings, settings.cut)
-            pings = inside = _in_order(day, take(rows, np.flatnonzero(is_inside)))
+            order = order if inside.all() else order[_ever_inside(group.mmsi, inside)[order]]
+        elif not inside.all():
+            away_s += _seconds_away(take(group, order), inside[order])
+            order = np.flatnonzero(inside)[_order(day, take(group, inside))]
+        for column in (*rows, is_inside):
+            column[kept : kept + len(order)] = column[first:stop].take(order)
+        kept += len(order)
+    pings, is_inside = take(rows, slice(kept)), is_inside[:kept]
     starts, stops = (np.searchsorted(pings.mmsi, settings.mmsi, side) for side in ("left", "right"))
     heard = np.flatnonzero(stops > starts)
-    first_s, last_s = pings.time_s[starts[heard]], pings.time_s[stops[heard] - 1]
-    return pings, inside, DaySpans(ship_rows, len(inside.mmsi), away_s, heard, first_s, last_s)
+    times_s = pings.time_s[starts[heard]], pings.time_s[stops[heard] - 1]
+    return pings, is_inside, DaySpans(ship_rows, int(np.count_nonzero(is_inside)), away_s, heard, *times_s)
 
 
-def _seconds_away(pings: Pings, domain: Domain) -> int:
+def _ever_inside(mmsi: Ints, is_inside: Flags) -> Flags:
+    """Whether each row's vessel has any row in the domain."""
+    firsts = np.flatnonzero(np.diff(mmsi, prepend=0))
+    return np.repeat(np.logical_or.reduceat(is_inside, firsts), np.diff(firsts, append=len(mmsi)))
+
+
+def _seconds_away(pings: Pings, is_inside: Flags) -> int:
     """Sum the time from a vessel's first ping beyond the domain to its return."""
-    inside = np.flatnonzero(domain.contains(pings.lon, pings.lat))
+    inside = np.flatnonzero(is_inside)
     left, back = inside[:-1] + 1, inside[1:]
     return int((pings.time_s[back] - pings.time_s[left])[pings.mmsi[inside[:-1]] == pings.mmsi[back]].sum())
 
 
-def _in_order(day: int, rows: Pings) -> Pings:
-    """Sort each vessel's rows by time and drop duplicates, in place. The vessels are in order already."""
-    firsts = np.unique(np.searchsorted(rows.mmsi, rows.mmsi[::_PINGS_AT_ONCE]))
-    kept = 0
-    for first, stop in pairwise([*firsts, len(rows.mmsi)]):
-        group = take(rows, slice(first, stop))
-        is_new_vessel = np.diff(group.mmsi, prepend=0) != 0
-        # The first group is always sorted, so that any run compiles the kernel.
-        if first == 0 or not (is_new_vessel[1:] | (group.time_s[1:] > group.time_s[:-1])).all():
-            ship = np.cumsum(is_new_vessel) - 1
-            second = group.time_s - day * SECONDS_PER_DAY
-            group = take(group, order_pings(group, ship, int(ship[-1]) + 1, second))
-        for column, values in zip(rows, group, strict=True):
-            column[kept : kept + len(values)] = values
-        kept += len(group.mmsi)
-    return take(rows, slice(kept))
+def _order(day: int, rows: Pings, always: bool = False) -> Ints:
+    """Give each vessel's rows in order of time, without duplicates. The vessels are in order already."""
+    is_new_vessel = np.diff(rows.mmsi, prepend=0) != 0
+    if not always and (is_new_vessel[1:] | (rows.time_s[1:] > rows.time_s[:-1])).all():
+        return np.arange(len(rows.mmsi))
+    ship = np.cumsum(is_new_vessel) - 1
+    return order_pings(rows, ship, int(ship[-1]) + 1, rows.time_s - day * SECONDS_PER_DAY)
