@@ -17,8 +17,8 @@ RADIUS_SHARE = 0.75
 LEFT_BEYOND_M = 150.0
 # Two slow pings farther apart than this are two stops, whatever happened between them.
 JUMP_M = 1000.0
-# A long stop is also cut into equal spells, of at least this many seconds and pings.
-SPELL_S, SPELL_PINGS = 4 * 3600, 10
+# A stop is also cut into equal spells of four hours. It takes three for two to outvote the one with a shift.
+SPELL_S, SPELL_PINGS, FEWEST_SPELLS = 4 * 3600, 10, 3
 # For its sheer, a stop is cut into parts of an hour, whose medians lose most of the error of GPS.
 PART_S, PART_PINGS, FEWEST_PARTS = 3600, 5, 4
 # A longer step from one part to the next is taken for a shift along the quay, and is no sheer.
@@ -157,7 +157,8 @@ def _sheer_m(pings: Pings, stops: Stops, n: int, work: Floats) -> float:
 def _measure(pings: Pings, stops: Stops, n: int, work: Floats, radii_m: Floats) -> None:
     first, count = stops.first[n], stops.last[n] - stops.first[n] + 1
     stops.lon[n], stops.lat[n], stops.radius_m[n] = _middle_and_radius(pings, first, count, work)
-    spells = min((pings.time_s[stops.last[n]] - pings.time_s[first]) // SPELL_S, count // SPELL_PINGS)
+    spells = max((pings.time_s[stops.last[n]] - pings.time_s[first]) // SPELL_S, FEWEST_SPELLS)
+    spells = min(spells, count // SPELL_PINGS)
     stops.spell_radius_m[n], stops.sheer_m[n] = stops.radius_m[n], _sheer_m(pings, stops, n, work)
     if spells > 1:
         for k in range(spells):

@@ -22,7 +22,7 @@ from ogvais._zones.bundled import FROM_TRACKS, in_california
 from ogvais._zones.geography import Geography
 from ogvais._zones.nearest import NearestPoints
 from ogvais.kernels.arrays import Flags
-from ogvais.kernels.stops import JUMP_M, StopModes
+from ogvais.kernels.stops import JUMP_M, RADIUS_SHARE, StopModes
 
 ANCHORAGE_POLYGON, PORT_POLYGON, SPEED_RULES = "anchorage polygon", "port polygon", "speed rules"
 HELD_STILL, SWUNG, OFFSHORE = "track: held still", "track: swung or drifted", "track: offshore"
@@ -102,19 +102,28 @@ def _joined_across_midnight(pieces: pd.DataFrame, longest_gap_s: float) -> pd.Da
     """Join the daily pieces of each stop. It takes the place, radius and sheer of its median day."""
     pieces = pieces.sort_values(["mmsi", "start_s"], ignore_index=True)
     before = pieces.shift()
-    east = within_180(pieces["lon"] - before["lon"]) * np.cos(np.radians(pieces["lat"]))
     goes_on = (
         (pieces["mmsi"] == before["mmsi"])
         & pieces["opens_day"]
         & pieces["closes_day"].shift(fill_value=False)
         & (pieces["start_s"] - before["end_s"] <= longest_gap_s)
-        & (np.hypot(east, pieces["lat"] - before["lat"]) * METRES_PER_DEGREE <= JUMP_M)
+        & (_apart_m(pieces, before) <= JUMP_M)
     )
     pieces = pieces.assign(stop=(~goes_on).cumsum(), seen_s=pieces["end_s"] - pieces["start_s"])
     stops = pieces.groupby("stop").agg({"mmsi": "first", "start_s": "first", "end_s": "last"})
     stops = stops.join(_median_day(pieces, "radius_m")[["lon", "lat", "radius_m", "spell_radius_m"]])
+    # A day's lone ping has no radius, so a stop that has only those is measured from day to day.
+    lone = pieces[pieces.groupby("stop")["seen_s"].transform("sum") == 0]
+    off_m = _apart_m(lone, lone.groupby("stop")[["lon", "lat"]].transform("median"))
+    radius_m = off_m.groupby(lone["stop"]).quantile(RADIUS_SHARE, interpolation="higher")
+    stops.loc[radius_m.index, "radius_m"] = stops.loc[radius_m.index, "spell_radius_m"] = radius_m
     hours = (stops["end_s"] - stops["start_s"]) / 3600
     return stops.assign(hours=hours, sheer_m=_median_day(pieces, "sheer_m")["sheer_m"])
+
+
+def _apart_m(places: pd.DataFrame, others: pd.DataFrame) -> "pd.Series[float]":
+    east = within_180(places["lon"] - others["lon"]) * np.cos(np.radians(places["lat"]))
+    return pd.Series(np.hypot(east, places["lat"] - others["lat"]) * METRES_PER_DEGREE, places.index)
 
 
 def _median_day(pieces: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -163,21 +172,30 @@ def stops_for_users(stops: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**times).rename(columns={"start_s": "start", "end_s": "end"})
 
 
-def warn_of_missing_berths(stops: pd.DataFrame, source: str, warn: Warn) -> None:
-    """Name the places where ships lay moored, to judge by their tracks, but a user's zones have no port."""
-    missed = stops[(stops["decided_by"] == SPEED_RULES) & (stops["track_suggests"] == "berth")]
-    if missed.empty:
-        return
-    nearby = missed.groupby([missed["lon"].round(2), missed["lat"].round(2)])
+def warn_of_missing_zones(stops: pd.DataFrame, source: str, method: Method, warn: Warn) -> None:
+    """Name the places where ships lay moored or anchored, by their tracks, but a user's zones have none."""
+    stops = stops[stops["decided_by"] == SPEED_RULES]
+    moored = stops["track_suggests"] == "berth"
+    # The rule for waiting ships puts them at anchor, and CARB's own waters go by CARB's rules.
+    anchored = ~moored & (stops["radius_m"] <= _DRIFTING_M) & ~in_california(stops["lon"], stops["lat"])
+    for missed, what, how, zone, mode in (
+        (stops[moored], "Berths", "held as still as moored ones do", "port", "berth"),
+        (stops[anchored & (not method.waiting_minutes)], "Anchorages", "swung", "anchorage", "anchorage"),
+    ):
+        if len(missed):
+            warn(
+                f"{what} seem to be missing from {source}: for {missed['hours'].sum():,.0f} hours in "
+                f"{counted(len(missed), 'stop')}, ships {how} outside every {zone}, and that time is not "
+                f"counted as {mode}. The longitudes and latitudes are {_busiest(missed)}. Draw those "
+                f"{zone}s, or set tracks_everywhere = true in a method file. stops.csv lists every stop."
+            )
+
+
+def _busiest(stops: pd.DataFrame) -> str:
+    nearby = stops.groupby([stops["lon"].round(2), stops["lat"].round(2)])
     spots = nearby.agg({"lon": "first", "lat": "first", "hours": "sum"}).reset_index(drop=True)
     longest = spots.sort_values("hours", ascending=False, kind="stable").itertuples(index=False)
-    places = listed((f"{lon:.4f}, {lat:.4f} ({hours:,.0f} h)" for lon, lat, hours in longest), "; ", shown=5)
-    warn(
-        f"Berths seem to be missing from {source}: for {missed['hours'].sum():,.0f} hours in "
-        f"{counted(len(missed), 'stop')}, ships held as still as moored ones do outside every port, and that "
-        f"time is not counted as berth. The longitudes and latitudes are {places}. Draw those ports, or set "
-        "tracks_everywhere = true in a method file. stops.csv lists every stop."
-    )
+    return listed((f"{lon:.4f}, {lat:.4f} ({hours:,.0f} h)" for lon, lat, hours in longest), "; ", shown=5)
 
 
 def warn_of_river_anchorages(stops: pd.DataFrame, warn: Warn) -> None:

@@ -11,7 +11,7 @@ from ogvais._ais.tracks.evidence import BehaviourLog, StopRules
 from ogvais._ais.tracks.sorting import PingSettings, TrackSettings, build_tracks
 from ogvais._ais.tracks.speeds import warn_of_wrong_speeds
 from ogvais._core.errors import Warn
-from ogvais._engine.stops import decide_stops, warn_of_missing_berths, warn_of_river_anchorages
+from ogvais._engine.stops import decide_stops, warn_of_missing_zones, warn_of_river_anchorages
 from ogvais._engine.window import absent_after_s
 from ogvais._folder import layout
 from ogvais._run.executors import Workers
@@ -88,5 +88,5 @@ def track_ships(
     stops, zones = decide_stops(day_stops, setup.zones, method)
     warn_of_river_anchorages(stops, warn)
     if (path := setup.request.zones) and not names_the_us(path):
-        warn_of_missing_berths(stops, str(path), warn)
+        warn_of_missing_zones(stops, str(path), method, warn)
     return TrackResult(fleet, kept, dropped, hours, away_s / 3600, stops, zones)

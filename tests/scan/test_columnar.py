@@ -154,6 +154,23 @@ def test_pages_are_read_as_arrow_reads_them(writer, points, tmp_path):
         assert seen == len(table)
 
 
+@pytest.mark.parametrize("stored", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY", "views"])
+def test_texts_may_be_stored_in_any_way(stored, tmp_path):
+    table = wide_table(points=False)
+    pq.write_table(table, tmp_path / "usual.parquet")
+    if stored == "views":
+        views = table["vessel_name"].cast(pa.string_view())
+        table, options = table.drop_columns("vessel_name").append_column("vessel_name", views), {}
+    else:
+        options = {"use_dictionary": False, "column_encoding": {"vessel_name": stored}}
+    try:
+        pq.write_table(table, tmp_path / "other.parquet", **options)
+    except pa.ArrowNotImplementedError:
+        pytest.skip("This release of Arrow cannot write it.")
+    for box in (fuzz.BOXES[0], EVERYWHERE):
+        assert read(tmp_path / "other.parquet", box) == read(tmp_path / "usual.parquet", box)
+
+
 def test_a_hash_table_that_fills_is_widened(monkeypatch):
     table = wide_table(False)
     expected = read(table, EVERYWHERE)

@@ -90,7 +90,7 @@ def slow_stops(pings):
                 is_open = True
         for first, last in spans:
             stop, start_s, end_s = own.iloc[first : last + 1], rows[first].time_s, rows[last].time_s
-            count = max(min((end_s - start_s) // (4 * 3600), len(stop) // 10), 1)
+            count = max(min(max((end_s - start_s) // (4 * 3600), 3), len(stop) // 10), 1)
             spells = [stop.iloc[len(stop) * k // count : len(stop) * (k + 1) // count] for k in range(count)]
             spell_m = sorted(middle_and_radius(spell)[2] for spell in spells)[count // 2]
             lon, lat, radius_m = middle_and_radius(stop)
@@ -251,6 +251,35 @@ def test_a_users_ports_decide_and_missing_berths_are_named(tmp_path):
         assert set(hours_by(run(lying(BARBOURS_CUT, 1), zones=zones), "mode")) == {"maneuvering"}
     method = ogvais.Method(tracks_everywhere=True)
     assert hours_by(run(lying(BARBOURS_CUT, 1), zones=zones, method=method), "mode") == approx({"berth": 10})
+
+
+def test_missing_anchorages_are_named_where_the_speed_rules_lose_them(tmp_path):
+    zones = zones_file(tmp_path, BARBOURS_CUT, ("anchorage", "Elsewhere", (-95.0, 29.61)))
+    swinging = lying(BOLIVAR_ROADS, 120, knots=0.3)
+    with pytest.warns(ogvais.InventoryWarning, match="Anchorages seem to be missing.* 10 hours in 1 stop"):
+        assert set(hours_by(run(swinging, zones=zones), "mode")) == {"maneuvering"}
+    refined = run(swinging, zones=zones, method="refined")
+    assert hours_by(refined, "mode") == approx({"anchorage": 10})
+    assert not any("Anchorages" in message for message in refined.record["warnings"])
+
+
+@pytest.mark.parametrize("hours", [4, 7, 11])
+def test_a_shift_along_the_quay_in_a_short_stay_is_still_at_berth(hours):
+    pings = moving(BARBOURS_CUT, np.repeat([0.0, 60.0], [5 * hours, 5 * hours + 1]))
+    assert hours_by(run(pings), "mode") == approx({"berth": hours})
+
+
+def test_stray_fixes_do_not_end_a_stop():
+    pings = lying(BARBOURS_CUT, 2)
+    pings.loc[3::8, "LAT"] -= 0.5
+    assert hours_by(run(pings, method="epa2022"), "mode") == approx({"berth": 10})
+
+
+@pytest.mark.parametrize(("apart_m", "mode"), [(3, "berth"), (300, "anchorage")])
+def test_a_ship_heard_once_a_day_is_judged_by_its_moves_between_days(apart_m, mode):
+    lon, lat = BARBOURS_CUT
+    pings = track(*[(1 + 25 * day, lon, lat + day % 2 * apart_m / 111_195, 0) for day in range(4)])
+    assert hours_by(run(pings, method="epa2022"), "mode") == approx({mode: 75})
 
 
 def test_california_keeps_its_own_rules_in_a_national_run():

@@ -76,6 +76,13 @@ def is_columnar(layout: Layout) -> bool:
     return needed <= others.keys() and replace(layout, index=others).is_plain
 
 
+def without_views(cells: pa.Array) -> pa.Array:
+    """Turn a view of texts or bytes into a plain array, since Arrow can take no rows from a view."""
+    if pa.types.is_string_view(cells.type):
+        return cells.cast(pa.string())
+    return cells.cast(pa.binary()) if pa.types.is_binary_view(cells.type) else cells
+
+
 def is_mostly_inside(lon: Floats, lat: Floats, box: Floats) -> bool:
     """Judge by a sample of the rows, since a wrong answer costs only time."""
     lon, lat = (read_only(axis[:: len(axis) // _SAMPLED_ROWS + 1].copy()) for axis in (lon, lat))

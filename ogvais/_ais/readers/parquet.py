@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ogvais._ais.readers.columnar import BATCH_ROWS, TEXTS, is_mostly_inside, rows_near
+from ogvais._ais.readers.columnar import BATCH_ROWS, TEXTS, is_mostly_inside, rows_near, without_views
 from ogvais._ais.readers.parquet_pages import ColumnPages, Room, UnusualError
 from ogvais._core.vocabulary import Box
 from ogvais.kernels.arrays import Floats, Ints
@@ -59,10 +59,18 @@ class ParquetSource:
                 first += len(part)
 
     def _arrow(self, fields: list[str]) -> pq.ParquetFile:
-        texts = [name for name in fields if self.schema.field(name).type in TEXTS]
+        texts = [
+            name for name in fields if self.schema.field(name).type in TEXTS and not self._is_delta(name)
+        ]
         return pq.ParquetFile(
             self._file, metadata=self._metadata, read_dictionary=texts, buffer_size=1 << 20, pre_buffer=False
         )
+
+    def _is_delta(self, field: str) -> bool:
+        """Whether any of a column has a delta encoding, from which Arrow can make no dictionary."""
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        chunks = (group.column(self._leaves[field]) for group in groups)
+        return any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings)
 
     def _near_rows(
         self, arrow: pq.ParquetFile, group: int, first: int, fields: Mapping[str, str], box: Floats
@@ -73,7 +81,7 @@ class ParquetSource:
             cells = arrow.read_row_group(group, [fields[column]], use_threads=False)[fields[column]]
             if len(cells) != count:
                 raise UnusualError
-            return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+            return without_views(cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks())
 
         def axis(column: str) -> pa.Array:
             try:

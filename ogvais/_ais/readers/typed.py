@@ -12,7 +12,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ogvais._ais.readers.columnar import BATCH_ROWS, PART_BATCHES, TEXTS, ColumnScan, TypedBatch, is_columnar
+from ogvais._ais.readers.columnar import (
+    BATCH_ROWS,
+    PART_BATCHES,
+    TEXTS,
+    ColumnScan,
+    TypedBatch,
+    is_columnar,
+    without_views,
+)
 from ogvais._ais.readers.columns import Layout, ais_headings, read_layout, with_row_of_units
 from ogvais._ais.readers.rows import Batch, ReadOptions, Rows, gathered, polled
 from ogvais._ais.readers.validation import RowValidator
@@ -140,9 +148,7 @@ def _plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
         cells = cells.dictionary_decode()
     if pa.types.is_duration(cells.type):  # a time of day, beside a column of dates
         cells = cells.cast(pa.duration("us"), safe=False).cast(pa.int64()).cast(pa.time64("us"))
-    if pa.types.is_string_view(cells.type) or pa.types.is_binary_view(cells.type):
-        cells = cells.cast(pa.string() if pa.types.is_string_view(cells.type) else pa.binary())
-    return cells
+    return without_views(cells)
 
 
 def _is_simple(kind: pa.DataType) -> bool:
