@@ -91,7 +91,7 @@ def _note_times(seconds: Ints, first: int, count: int, ring: Codes, rings: int, 
     for place in range(count):
         second = int(seconds[np.uint64(place)])
         wanted = (second >= 0) & (ring[np.uint64(first + place)] < rings)
-        hours |= int(wanted) << (int(np.uint32(second)) * 37_283 >> 27 & 31)  # which is second // 3600
+        hours |= int(wanted) << (int(np.uint32(max(second, 0))) * 37_283 >> 27)  # which is second // 3600
         first_s, last_s = min(first_s, second if wanted else DAY_S), max(last_s, second if wanted else 0)
     tally[at], tally[at + 1], tally[at + 2] = hours, first_s, last_s
 

@@ -71,7 +71,8 @@ class Inventory:
 
     @cached_property
     def emissions(self) -> pd.DataFrame:
-        """`kwh` and kilograms, such as `nox_kg`, for each row of `activity` and each engine that ran."""
+        """The ships' `kwh` and kilograms, such as `nox_kg`, for each row of `activity` and each engine."""
+        self._warn_of_harbor_craft("emissions")
         return self._run.table("emissions")
 
     @cached_property
@@ -127,9 +128,11 @@ class Inventory:
         """Give the grid's cells as squares in its own projection, with kWh and kg, as in `grid(by="mode")`.
 
         `by` keeps any of "region", "mode", "vessel_type" and "engine" apart. None gives one row a cell.
+        Of a run, it holds the ships alone.
         """
         import geopandas
 
+        self._warn_of_harbor_craft("grid")
         grid, table = self._placed.grid, self._stored.table("grid")
         by = as_labels(by, [name for name in table.columns if name not in QUANTITIES], "The grid")
         cells = table.groupby(list(dict.fromkeys(["col", "row", *by])), as_index=False)[list(QUANTITIES)].sum(
@@ -368,6 +371,13 @@ class Inventory:
     @property
     def _stored(self) -> StoredRun | StoredTally:
         return self._run
+
+    def _warn_of_harbor_craft(self, table: str) -> None:
+        if "harbor_craft" in self._stored.record and isinstance(self._stored, StoredRun):
+            python_warning(
+                f"`{table}` holds the ships alone. The harbor craft are in harbor_craft/{table}.parquet, and "
+                "`summary`, `intervals` and `export` have both."
+            )
 
     def _results(self) -> "Results":
         return self._tracks(None)

@@ -2,6 +2,7 @@
 
 import shutil
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 from pytest import approx
@@ -74,3 +75,16 @@ def test_a_new_mode_does_not_relabel_its_energy(stored, monkeypatch):
     monkeypatch.setattr("ogvais._folder.stored.MODES", modes)
     codes = StoredRun(stored.folder).energy["mode"]
     assert [modes[code] for code in codes] == stored.activity["mode"].tolist()
+
+
+def test_its_zones_are_written(stored, tmp_path):
+    assert cli("zones", stored.folder, "--out", tmp_path / "zones.geojson").returncode == 0
+    assert "Alpha" in set(gpd.read_file(tmp_path / "zones.geojson")["name"])
+
+
+def test_settings_that_it_lacks_are_not_listed_as_changed(stored, tmp_path):
+    again = tmp_path / "again"
+    ogvais.run(EXAMPLE / "pings.csv", again, zones=EXAMPLE / "zones.geojson")
+    text = cli("compare", stored.folder, again, "--out", tmp_path / "change").stdout
+    assert "Version of ogvais" in text
+    assert "default_shore_power" not in text

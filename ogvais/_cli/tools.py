@@ -64,6 +64,7 @@ def zones(
     elif names_the_us(source) and not (source / "run.json").exists():
         write_zones(out, us_features(str(source)))
     else:
+        from ogvais._core.errors import python_warning
         from ogvais._engine.stops import found_zones
         from ogvais._folder.publishing import refuse_a_runs_file
         from ogvais._folder.stored import StoredRun
@@ -71,10 +72,10 @@ def zones(
         refuse_a_runs_file(out)
         run = StoredRun(source)
         if run.stops is None:
-            raise ogvais.InputError(
-                f"The run in {source} is from release 1.0, which found no stops. Run again."
+            python_warning(
+                f"The run in {source} is from release 1.0, so it has its zones but no found berths."
             )
-        write_zones(out, found_zones(run.stops, run.zones))
+        write_zones(out, run.zones.features if run.stops is None else found_zones(run.stops, run.zones))
     print(out)
 
 

@@ -211,7 +211,7 @@ def test_a_unit_run_models_each_place_once_and_only_where_there_is_diesel_pm(har
     if pollutant is None:
         assert table["nox_kg"].sum() == approx(table_kg(harbor))
     else:
-        assert set(table["engine"]) == {"aux", "aux+main"}
+        assert set(table["engine"]) == {"aux", "main"}
 
 
 def test_engines_with_different_releases_stay_apart_in_a_unit_run(harbor, tmp_path):
@@ -219,7 +219,12 @@ def test_engines_with_different_releases_stay_apart_in_a_unit_run(harbor, tmp_pa
     options = {"grid": "2km", "unit_rates": True, "release": tmp_path / "release.csv"}
     Export(harbor, "aermod", tmp_path, bbox=WHOLE_LEG, **options)
     cells = pd.read_csv(tmp_path / "sources.csv").query("type == 'AREAPOLY'")
-    assert set(zip(cells["engine"], cells["height_m"], strict=True)) == {("aux+boiler", 20), ("main", 45)}
+    modelled = cells.set_index("id").loc[cells["modelled_as"], "engine"]
+    assert set(zip(cells["engine"], cells["height_m"], modelled, strict=True)) == {
+        ("aux", 20, "aux"),
+        ("boiler", 20, "aux"),
+        ("main", 45, "main"),
+    }
 
 
 def test_peak_hours_respect_plug_in_times(tmp_path):

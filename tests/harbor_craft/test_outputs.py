@@ -79,3 +79,10 @@ def test_every_sector_has_the_declared_fleet_and_energy_columns(both):
         assert fleet["vessel_type"].isin(labels.vessel_types).all()
         assert fleet["fuel"].isin(labels.fuels).all()
         assert fleet["tier"].dropna().isin(labels.tiers).all()
+
+
+def test_the_ships_own_tables_say_that_they_lack_the_harbor_craft(both):
+    with pytest.warns(ogvais.InventoryWarning, match="harbor_craft/emissions.parquet"):
+        assert "Container" in set(ogvais.open(both.folder).emissions["vessel_type"])
+    with pytest.warns(ogvais.InventoryWarning, match="`grid` holds the ships alone"):
+        both.grid()

@@ -17,7 +17,6 @@ import shapely
 from ogvais._core.arguments import as_date
 from ogvais._core.errors import InputError, Warn
 from ogvais._core.messages import counted, listed
-from ogvais._outputs.export.formats.aermod.sources import ids_by_engine
 from ogvais._outputs.export.formats.aermod.writer import SOURCES_FORMAT
 from ogvais._outputs.receptors import REACH_M, Lattice, Receptors, load_receptors
 from ogvais._outputs.risk.plot_files import Plot, is_long_term, read_plots
@@ -84,9 +83,7 @@ class AermodRun:
                 "receptors, so the risk is too low: a harbor's window can leave out a quarter. Export "
                 "with no --bbox."
             )
-        # A cell's engines are one source in the export, where their release is the same.
-        exported = self._sources.reset_index()
-        row = self._sources.index.get_indexer(pd.Index(emitters.sources["id"].map(ids_by_engine(exported))))
+        row = self._sources.index.get_indexer(pd.Index(emitters.sources["id"]))
         absent = row < 0
         if absent.any():
             lost_kg = emitters.annual_kg[absent[emitters.source]].sum(axis=0)
@@ -97,7 +94,7 @@ class AermodRun:
                 f"{emitters.cases[worst].name}. It was made from another run, year, pollutant or selection. "
                 f"{_EXPORT_AGAIN}"
             )
-        return emitters.with_sources(exported, row)
+        return emitters.with_sources(self._sources.reset_index(), row)
 
     def lattice(self, receptors: Receptors, utm: Grid) -> Lattice:
         """The export's lattice, if AERMOD ran on it. Otherwise a tract has the receptors that lie in it."""

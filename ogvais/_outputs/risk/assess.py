@@ -72,10 +72,11 @@ class RiskRequest:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "RiskRequest":
         """Check the arguments of `Inventory.risk`, and put each in its one form."""
-        paths, tables = ("out", "met", "aermod", "release", "exposure"), ("tracts", "receptors")
+        paths = ("out", "met", "aermod", "release", "exposure")
         return cls(
             **{name: as_optional_path(given[name], name) for name in paths},
-            **{name: None if given[name] is None else as_table(given[name], name) for name in tables},
+            tracts=None if given["tracts"] is None else as_table(given["tracts"], "tracts"),
+            receptors=None if given["receptors"] is None else as_table(given["receptors"], "receptors"),
             bbox=as_bbox(given["bbox"]),
             urban=as_urban(given["urban"]),
             years=[as_integer(one, "--year") for one in as_list(given["year"])],

@@ -19,7 +19,7 @@ from ogvais._engine.speed_limits import describe_limit
 from ogvais._engine.transits import low_load_cautions, season_cautions, with_and_without_low_load
 from ogvais._folder.allocated import AllocatedRun
 from ogvais._folder.stored import StoredRun
-from ogvais._method.method import is_epas
+from ogvais._method.method import is_epas, settings_of
 from ogvais._method.tables import ALL_TABLES
 from ogvais._outputs.names import has_carb_codes, is_synthetic
 from ogvais._outputs.selection import EVERY_ROW, date_labels, vessel_labels
@@ -222,7 +222,8 @@ class RunResults(Results):
     def settings(self) -> dict[str, str]:
         record = self.run.record
         given = dict(record["settings"])
-        method = dict(given.pop("method"))
+        # A setting that is newer than the run has the default that the run is read with.
+        method = settings_of(self.run.method) | given.pop("method")
         inputs = [re.split(r"[/\\]", source["name"])[-1] for source in record["inputs"]]
         named = {
             "Method": method.pop("name"),

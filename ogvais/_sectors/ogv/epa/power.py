@@ -93,7 +93,7 @@ def warn_of_limits(model: EpaShipModel, energy: pd.DataFrame, harbor_craft: bool
     if (total := energy["main_kwh"].sum()) and (without := 1 - with_draft / total) >= 0.01:
         warn(
             f"{without:.0%} of main-engine energy is from ships that sent no usable draft that day. They "
-            "take the propeller law, as if fully laden, where the others take the Admiralty formula."
+            "take the propeller law, as if fully laden, in place of the Admiralty formula."
         )
     burns_residual = (fleet["fuel"] == "residual").any()
     is_early = year < (_WORLD_LIMIT_YEAR if burns_residual else _CONTROL_AREA_YEAR)

@@ -17,7 +17,7 @@ import shapely
 from pyproj import Proj
 
 from ogvais._core.errors import InputError
-from ogvais._core.vocabulary import ENGINES, MODES, Box
+from ogvais._core.vocabulary import MODES, Box
 from ogvais._engine.sector import Sector
 from ogvais._engine.spread import Lines
 from ogvais._engine.sums import sum_by_key
@@ -38,10 +38,7 @@ _MARGIN_DEG = 0.05  # for a square at the edge, and for a long leg, which is not
 _PLACES = 2 * _SQUARES_A_SIDE**2  # more than the cells and squares together
 
 # Stored models rest on these letters, so they must never change.
-_ENGINE_LETTERS = {
-    "aux": "A", "boiler": "B", "main": "M",
-    "aux+boiler": "C", "aux+main": "D", "boiler+main": "E", "aux+boiler+main": "F",
-}  # fmt: skip
+_ENGINE_LETTERS = {"aux": "A", "boiler": "B", "main": "M"}
 _PLACE_CHARACTERS = 6
 _NAMES_A_SIDE = 36 ** (_PLACE_CHARACTERS // 2)
 
@@ -153,8 +150,7 @@ class AermodSources:
 
     table: pd.DataFrame
     corners_m: Floats
-    keys: Ints  # sorted: the keys of every engine in every place
-    source_of_key: Ints
+    keys: Ints  # sorted, one for each source
 
     def __len__(self) -> int:
         return len(self.table)
@@ -162,10 +158,10 @@ class AermodSources:
     def rows_of(self, block: Block) -> tuple[Ints, Ints, Floats]:
         """Give the block's row, the source and the kg by pollutant of each engine that emitted.
 
-        A source occurs more than once if the block has several steps or tags, or if its engines are merged.
+        A source occurs more than once if the block has several steps or tags.
         """
         row, engine = _emitting(block)
-        source = self.source_of_key[np.searchsorted(self.keys, _source_keys(block, row, engine))]
+        source = np.searchsorted(self.keys, _source_keys(block, row, engine))
         return row, source, block.values[row, engine, 1:]
 
     def kg_by_step(self, blocks: Iterable[Block], pollutants: int, steps: int = 1) -> Floats:
@@ -183,18 +179,11 @@ class AermodSources:
             yield step, *sum_by_key(np.concatenate(source), np.concatenate(kg))
 
     def take(self, kept: Any) -> "AermodSources":
-        """Give some of the sources, to be written. They can no longer be looked up in blocks."""
-        none = np.zeros(0, np.int64)
-        return AermodSources(self.table[kept].reset_index(drop=True), self.corners_m[kept], none, none)
+        return AermodSources(self.table[kept].reset_index(drop=True), self.corners_m[kept], self.keys[kept])
 
 
-def find_sources(
-    allocation: Allocation, blocks: Iterable[Block], release: pd.DataFrame, *, merge_engines: bool = False
-) -> AermodSources:
-    """Describe every source that emits in the blocks of an allocation to StationarySources.
-
-    With `merge_engines`, the engines of a cell that have the same release are one source, such as `aux+main`.
-    """
+def find_sources(allocation: Allocation, blocks: Iterable[Block], release: pd.DataFrame) -> AermodSources:
+    """Describe every source that emits in the blocks of an allocation to StationarySources."""
     places = allocation.places
     assert isinstance(places, StationarySources)
     keys = np.zeros(0, np.int64)
@@ -205,14 +194,9 @@ def find_sources(
                 f"There would be over {MAX_SOURCES:,} sources. Use a smaller --bbox or larger cells."
             )
     release_row, place = np.divmod(keys, _PLACES)
-    if merge_engines:
-        release, first_row = _merge_engines(release, np.unique(release_row[place < places.first_square]))
-        release_row = first_row[release_row]
-    distinct, source_of_key = np.unique(release_row * _PLACES + place, return_inverse=True)
-    release_row, place = np.divmod(distinct, _PLACES)
     sectors = [emissions.sector for emissions in allocation.sectors]
     table, corners_m = _describe(release.iloc[release_row].reset_index(drop=True), place, places, sectors)
-    return AermodSources(table, corners_m, keys, source_of_key)
+    return AermodSources(table, corners_m, keys)
 
 
 def _emitting(block: Block) -> tuple[Ints, Ints]:
@@ -222,18 +206,6 @@ def _emitting(block: Block) -> tuple[Ints, Ints]:
 
 def _source_keys(block: Block, row: Ints, engine: Ints) -> Ints:
     return block.release_row(row, engine) * _PLACES + block.place[row]
-
-
-def _merge_engines(release: pd.DataFrame, rows: Ints) -> tuple[pd.DataFrame, Ints]:
-    """Merge those of `rows` that differ in engine but share a source, mode, height and vertical spread.
-
-    Give the release table with names such as `aux+main`, and for each row the row that stands for it.
-    """
-    release, first_row = release.copy(), np.arange(len(release))
-    for _, same in release.iloc[rows].groupby(["source", "mode", "height_m", "sigma_z_m"]):
-        first_row[same.index] = same.index[0]
-        release.loc[same.index[0], "engine"] = "+".join(e for e in ENGINES if e in set(same["engine"]))
-    return release, first_row
 
 
 def _describe(
@@ -258,12 +230,3 @@ def _describe(
     named = pd.DataFrame({"id": ids, "type": np.where(is_point, "POINT", "AREAPOLY")})
     table = named.join(table[["mode", "engine", *RELEASE_COLUMNS, "source"]])
     return table.assign(x_m=x_m, y_m=y_m, lon=lon, lat=lat, area_m2=area_m2), corners_m
-
-
-def ids_by_engine(table: pd.DataFrame) -> dict[str, str]:
-    """Map the ID that each engine has by itself to the ID of the source in `table` that holds it."""
-    return {
-        name[0] + _ENGINE_LETTERS[engine] + name[2:]: name
-        for name, engines in zip(table["id"], table["engine"], strict=True)
-        for engine in engines.split("+")
-    }

@@ -111,16 +111,12 @@ def write_aermod(job: ExportJob) -> Written:
 
 def _find_sources(job: ExportJob) -> tuple[AermodSources, Floats]:
     """Give the sources, and their kg as [source, pollutant]."""
-    allocation, steps, unit_rates = (
-        job.allocation,
-        job.allocation.period.steps("total"),
-        job.request.unit_rates,
-    )
+    allocation, steps = job.allocation, job.allocation.period.steps("total")
     blocks = list(allocation.blocks(steps))
     allocation.require_emissions()
     # A berth where ships always plug in emits nothing on average, but has a peak hour.
-    unplugged = allocation.blocks(steps, unplugged=True) if unit_rates else ()
-    sources = find_sources(allocation, chain(blocks, unplugged), job.release, merge_engines=unit_rates)
+    unplugged = allocation.blocks(steps, unplugged=True) if job.request.unit_rates else ()
+    sources = find_sources(allocation, chain(blocks, unplugged), job.release)
     return sources, sources.kg_by_step(blocks, len(job.request.pollutants))[:, :, 0]
 
 
@@ -209,7 +205,7 @@ def _peak_hour_kg(job: ExportJob, sources: AermodSources) -> Floats:
 def _write_unit_rates(job: ExportJob, sources: AermodSources, site: AermodSite) -> None:
     """Write 1 g/s for each source, as a group named by its ID.
 
-    Sources with one position and release, such as a berth's auxiliary engines and boilers, give the same
+    Sources with one position and release, such as a cell's main and auxiliary engines, give the same
     result. So AERMOD is given only the first of them, and the others' groups hold that one.
     """
     table = sources.table
