@@ -18,7 +18,7 @@ from ogvais._zones.bundled import california, names_the_us, us_features
 from ogvais._zones.index import build_layer, zone_at
 from ogvais._zones.zones import Domain, Zones
 from ogvais.kernels.arrays import Codes
-from ogvais.kernels.locating import NOWHERE, Layer
+from ogvais.kernels.locating import Layer
 
 CALIFORNIA_RING, NATION_RING, WORLD_RING = range(3)
 
@@ -46,7 +46,8 @@ class _World(Domain):
 
     def rings(self, lon: ArrayLike, lat: ArrayLike) -> Codes:
         rings = zone_at(self._nation.layer, lon, lat)
-        rings[rings == NOWHERE] = WORLD_RING
+        unsigned = rings.view(np.uint32)  # in which NOWHERE is the greatest
+        np.minimum(unsigned, WORLD_RING, out=unsigned)
         return rings
 
 

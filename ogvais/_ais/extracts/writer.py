@@ -40,6 +40,14 @@ class _Rows(NamedTuple):
     ring: Codes  # NOWHERE outside the domain, and once the ping is packed
 
 
+def _summed(written: Ints) -> Ints:
+    """Add up the rows of [day, label, ring, rows] that differ only in the part that they were written in."""
+    day, label, ring, rows = written
+    key = (day << 32 | label) * packing.RINGS + ring
+    _, first, same = np.unique(key, return_index=True, return_inverse=True)
+    return np.vstack([written[:3, first], np.bincount(same, rows).astype(np.int64)])
+
+
 class ExtractWriter:
     def __init__(self, file: IO[bytes], domain: Domain) -> None:
         self._file, self._domain = file, domain
@@ -76,7 +84,7 @@ class ExtractWriter:
         if batch.statics is not None or self._other_days_pings >= PART_PINGS:
             self._write_all()
         if batch.statics is not None and self._written:
-            (day, label, ring, count), self._written = np.hstack(self._written), []
+            (day, label, ring, count), self._written = _summed(np.hstack(self._written)), []
             self._add_statics(batch.statics.take(label).add_column(0, "day", pa.array(day)), ring, count)
 
     @property
