@@ -84,6 +84,13 @@ def test_a_ship_outside_the_control_area_burns_residual(nation):
     assert aux["so2_kg"].item() == approx(5 * 227 * 0.005 * 2 * 0.97753)
 
 
+@pytest.mark.parametrize(("lat", "fuel"), [(16, "residual"), (17.6, "distillate"), (20.5, "residual")])
+def test_puerto_ricos_control_area_ends_well_inside_its_waters(lat, fuel):
+    pings = track((0, -66.8, lat, 12), (0.2, -66.76, lat, 12))
+    inventory = ogvais.run(pings, zones="us:PR", method="epa2022", vessels=pd.DataFrame([SHIP]))
+    assert inventory.vessels["fuel_used"].tolist() == [fuel]
+
+
 def test_toxics_are_fractions_of_voc_and_pm25(nation):
     toxics = pd.read_csv(nation.folder / "toxics.csv").query("port == 'Houston'").set_index("pollutant")
     voc_kg = 1.053 * (5 * 0.4 + 2.6 * 0.1)
