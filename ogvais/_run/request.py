@@ -102,6 +102,11 @@ class RunSetup:
         # Ships cross and recross the lines between states and countries, whatever the method.
         has_states = "state" in self.zones.region_labels
         self.follows = self.cut is not None and (self.method.follow_beyond_zones or has_states)
+        if has_states and not self.method.read_beyond_zones:
+            warn(
+                "With read_beyond_zones = false, a ship's time across a state's or the nation's border looks "
+                "like a gap in its track, and may be counted inside the zones."
+            )
 
     def settings(self) -> dict[str, Any]:
         """Every setting that can change a result, for run.json."""

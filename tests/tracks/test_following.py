@@ -88,7 +88,9 @@ def test_pings_abroad_do_not_cover_the_nations_hours_or_days(tmp_path):
     """The nation's counts come from the scan's rings, and must be those of reading the nation alone."""
     abroad = track(*[(hour, -123.39, 48.33, 0) for hour in range(48)]).assign(MMSI=MMSI + 1, Length=300)
     pings = pd.concat([crossings(20).assign(Length=300), abroad]).assign(VesselType=70)
-    whole, alone = (run(pings, "us", ogvais.Method(read_beyond_zones=reads)) for reads in (True, False))
+    whole = run(pings, "us", ogvais.Method())
+    with pytest.warns(ogvais.InventoryWarning, match="across a state's or the nation's border"):
+        alone = run(pings, "us", ogvais.Method(read_beyond_zones=False))
     for key in ("rows", "coverage", "ships"):
         assert whole.record[key] == alone.record[key]
     assert list(whole.vessels["mmsi"]) == [MMSI]
