@@ -180,7 +180,8 @@ def warn_of_small_grid(outside_kwh: float, summed: EnergyResult, grid_name: str,
     if share > _OUTSIDE_GRID_MATTERS:
         about(OWN_TABLES, warn)(
             f"{share:.1%} of the energy lies outside the grid {grid_name}. It is in every table but "
-            "grid.parquet, and run.json gives its mass. --grid 4000m covers the whole domain."
+            "grid.parquet, and run.json gives its mass. --grid 4000m covers a whole domain, and us4km the "
+            "nation."
         )
 
 

@@ -53,14 +53,14 @@ class _World(Domain):
 
 def surroundings(zones: Zones, named: Path | None) -> tuple[Domain, Domain | None]:
     """Give the area to read for the zones that `--zones` named, and their domain if that is less."""
-    if named and names_the_us(named) and ":" not in str(named):
-        nation = Nation(zones.domain)
-        return _World(nation), nation
-    if not (named and names_the_us(named)):
-        if zones.domain.digest == california().domain.digest:
-            return zones.domain, None
-        if shapely.covers(_californias_outline(), zones.domain.geometries).all():
-            return california().domain, zones.domain
+    if named and names_the_us(named):
+        is_part = ":" in str(named)
+        nation = _nation() if is_part else Nation(zones.domain)
+        return _World(nation), zones.domain if is_part else nation
+    if zones.domain.digest == california().domain.digest:
+        return zones.domain, None
+    if shapely.covers(_californias_outline(), zones.domain.geometries).all():
+        return california().domain, zones.domain
     return _World(_nation()), zones.domain
 
 
