@@ -174,24 +174,28 @@ def stops_for_users(stops: pd.DataFrame) -> pd.DataFrame:
 
 def warn_of_missing_zones(stops: pd.DataFrame, source: str, method: Method, warn: Warn) -> None:
     """Name the places where ships lay moored or anchored, by their tracks, but a user's zones have none."""
-    stops = stops[stops["decided_by"] == SPEED_RULES]
-    moored = stops["track_suggests"] == "berth"
-    # The rule for waiting ships puts them at anchor, and CARB's own waters go by CARB's rules.
-    anchored = ~moored & (stops["radius_m"] <= _DRIFTING_M) & ~in_california(stops["lon"], stops["lat"])
-    for missed, what, how, zone, mode in (
-        (stops[moored], "Berths", "held as still as moored ones do", "port", "berth"),
-        (stops[anchored & (not method.waiting_minutes)], "Anchorages", "swung", "anchorage", "anchorage"),
-    ):
+
+    def warn_of(missed: pd.DataFrame, mode: str, zone: str, behaviour: str) -> None:
         if len(missed):
             warn(
-                f"{what} seem to be missing from {source}: for {missed['hours'].sum():,.0f} hours in "
-                f"{counted(len(missed), 'stop')}, ships {how} outside every {zone}, and that time is not "
-                f"counted as {mode}. The longitudes and latitudes are {_busiest(missed)}. Draw those "
-                f"{zone}s, or set tracks_everywhere = true in a method file. stops.csv lists every stop."
+                f"{mode.title()}s seem to be missing from {source}: for {missed['hours'].sum():,.0f} hours "
+                f"in {counted(len(missed), 'stop')}, ships {behaviour} outside every {zone}, and that time "
+                f"is not counted as {mode}. The longitudes and latitudes are {_busiest_places(missed)}. Draw "
+                f"those {zone}s, or set tracks_everywhere = true in a method file. stops.csv lists every "
+                "stop."
             )
 
+    stops = stops[stops["decided_by"] == SPEED_RULES]
+    moored = stops["track_suggests"] == "berth"
+    warn_of(stops[moored], "berth", "port", "held as still as moored ones do")
+    if not method.waiting_minutes:  # that rule would count such stops at anchor with no polygon
+        # In California it is CARB's rule that only the drawn anchorages count.
+        anchored = ~moored & (stops["radius_m"] <= _DRIFTING_M) & ~in_california(stops["lon"], stops["lat"])
+        warn_of(stops[anchored], "anchorage", "anchorage", "swung")
 
-def _busiest(stops: pd.DataFrame) -> str:
+
+def _busiest_places(stops: pd.DataFrame) -> str:
+    """List the longitude, latitude and hours of the places where these stops spent most time."""
     nearby = stops.groupby([stops["lon"].round(2), stops["lat"].round(2)])
     spots = nearby.agg({"lon": "first", "lat": "first", "hours": "sum"}).reset_index(drop=True)
     longest = spots.sort_values("hours", ascending=False, kind="stable").itertuples(index=False)

@@ -56,7 +56,7 @@ class Extract:
     rows_read: int  # those dropped, plus those of `days`
     dropped: dict[str, int]
     days: dict[int, DayCoverage]
-    days_in_nation: dict[int, DayCoverage]  # the same without the world's ring
+    days_in_nation: dict[int, DayCoverage]  # the same without the pings abroad
     warnings: tuple[str, ...]
     hint: str | None  # why it may be that nothing is in the domain
     reused: bool

@@ -42,7 +42,7 @@ def _heard_in(domain: Domain, extract: Extract, wanted: range) -> tuple[dict[int
 
 
 def _heard_in_nation(extract: Extract, wanted: range) -> tuple[dict[int, DayCoverage], Ints]:
-    """The scan has found each ping's ring already, so none need be unpacked."""
+    """Give what `_heard_in` would for the nation, from the rings, without unpacking any ping."""
     statics = read_statics(extract)
     mmsi, day, ring = (statics[name].to_numpy() for name in ("mmsi", "day", "ring"))
     counts = (ring != NOWHERE) & (ring != WORLD_RING) & (day >= wanted.start) & (day < wanted.stop)

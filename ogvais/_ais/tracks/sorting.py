@@ -74,7 +74,7 @@ def store_tracks(settings: PingSettings, day: int, extracts: Sequence[Extract]) 
 def build_tracks(settings: TrackSettings, day: int, extracts: Sequence[Extract]) -> DayTracks:
     """Do as `store_tracks` does, and also measure each ship's speeds and stops."""
     rows = _read(settings.pings, day, extracts)
-    in_ring = _observe_in_rings(settings, day, rows)
+    in_ring = _observe_in_rings(settings, day, rows)  # first, since sorting overwrites the rows
     stored, is_inside, spans = _sorted(settings.pings, day, rows)
     if day in settings.pings.days:
         write_pings(settings.pings.folder, day, stored)
@@ -115,7 +115,7 @@ def _sorted(settings: PingSettings, day: int, rows: Pings) -> tuple[Pings, Flags
     for first, stop in pairwise([*firsts, len(rows.mmsi)]):
         group, inside = take(rows, slice(first, stop)), is_inside[first:stop]
         # The first group is always sorted, so that any run compiles the kernel.
-        order = _order(day, group, always=first == 0)
+        order = _order(day, group, even_if_sorted=first == 0)
         if settings.follows:
             order = order if inside.all() else order[_ever_inside(group.mmsi, inside)[order]]
         elif not inside.all():
@@ -144,10 +144,13 @@ def _seconds_away(pings: Pings, is_inside: Flags) -> int:
     return int((pings.time_s[back] - pings.time_s[left])[pings.mmsi[inside[:-1]] == pings.mmsi[back]].sum())
 
 
-def _order(day: int, rows: Pings, always: bool = False) -> Ints:
-    """Give each vessel's rows in order of time, without duplicates. The vessels are in order already."""
+def _order(day: int, rows: Pings, even_if_sorted: bool = False) -> Ints:
+    """Give the row numbers that put each vessel's rows in order of time, and leave out duplicates.
+
+    The vessels are in order already.
+    """
     is_new_vessel = np.diff(rows.mmsi, prepend=0) != 0
-    if not always and (is_new_vessel[1:] | (rows.time_s[1:] > rows.time_s[:-1])).all():
+    if not even_if_sorted and (is_new_vessel[1:] | (rows.time_s[1:] > rows.time_s[:-1])).all():
         return np.arange(len(rows.mmsi))
     ship = np.cumsum(is_new_vessel) - 1
     return order_pings(rows, ship, int(ship[-1]) + 1, rows.time_s - day * SECONDS_PER_DAY)
